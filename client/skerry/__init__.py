@@ -1,0 +1,1 @@
+"""Skerry's Python API and command line."""

@@ -1,0 +1,1 @@
+"""What to compute: specs, problems, algorithms and runs. Private to Skerry."""

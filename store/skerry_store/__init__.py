@@ -1,0 +1,1 @@
+"""The tables, and each state change as one named transaction. Private to Skerry."""

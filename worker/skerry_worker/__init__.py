@@ -1,0 +1,1 @@
+"""Where to compute: Celery tasks, leases, placement and the sweeper. Private to Skerry."""
