@@ -1,0 +1,1 @@
+"""Measurements and long checks. Run one from the checkout: `python -m benchmarks.NAME`."""

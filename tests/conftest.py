@@ -1,0 +1,39 @@
+"""Fixtures that start Skerry as real processes."""
+
+from contextlib import ExitStack
+
+import pytest
+
+from tests.support.stack import Stack
+
+
+@pytest.fixture(scope="session")
+def stack(tmp_path_factory):
+    """One `skerry up` with two workers, shared by the tests that do it no harm."""
+    with Stack(tmp_path_factory.mktemp("shared-stack")) as shared:
+        yield shared.up(workers=2)
+
+
+@pytest.fixture
+def new_stack(tmp_path_factory):
+    """Makes stacks for this test alone; takes the options of `Stack`."""
+    with ExitStack() as cleanup:
+
+        def make(database_url=None, objectives=(), env=None):
+            made = Stack(tmp_path_factory.mktemp("stack"), database_url, objectives, env)
+            make.stacks.append(made)
+            return cleanup.enter_context(made)
+
+        make.stacks = []
+        yield make
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """Show the logs of a failed test's processes."""
+    report = yield
+    if report.failed and call.when == "call":
+        fixtures = getattr(item, "funcargs", {})
+        used = [fixtures.get("stack"), *getattr(fixtures.get("new_stack"), "stacks", [])]
+        report.sections += [("Process logs", one.logs()) for one in used if isinstance(one, Stack)]
+    return report

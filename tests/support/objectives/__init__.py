@@ -1,0 +1,1 @@
+"""Python objectives for tests. The workers of every `Stack` import each module in this folder."""
