@@ -1,0 +1,63 @@
+"""Users' data files: tables (CSV, TSV, xlsx) for formulas, and TSPLIB instances for tours."""
+
+import hashlib
+from typing import Protocol
+
+from skerry_engine.datasets.delimited import read_delimited
+from skerry_engine.datasets.errors import DatasetError
+from skerry_engine.datasets.table import Column, Table, column_name
+from skerry_engine.datasets.text import decode_text, decode_with_encoding
+from skerry_engine.datasets.tsplib import Tsplib, is_tsplib, read_tsplib
+from skerry_engine.datasets.workbook import read_workbook
+
+__all__ = [
+    "Column",
+    "Dataset",
+    "DatasetError",
+    "Table",
+    "Tsplib",
+    "column_name",
+    "dataset_id",
+    "decode_text",
+    "read_dataset",
+]
+
+Dataset = Table | Tsplib
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook or has a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF-": "a PDF document",
+    b"PAR1": "a Parquet file",
+}
+
+
+class _Limits(Protocol):
+    @property
+    def max_body_bytes(self) -> int: ...
+    @property
+    def max_cities(self) -> int: ...
+
+
+def dataset_id(content: bytes) -> str:
+    """The id that a file has as a dataset."""
+    return hashlib.sha256(content).hexdigest()
+
+
+def read_dataset(content: bytes, limits: _Limits | None = None) -> Dataset:
+    """Reads a file of any supported kind, told by its content. Raises DatasetError."""
+    most_bytes = limits.max_body_bytes if limits else 16 << 20
+    most_cities = limits.max_cities if limits else 10_000
+    if len(content) > most_bytes:
+        raise DatasetError(f"the file is larger than {most_bytes:,} bytes (max_body_bytes)")
+    for signature, description in _OTHER_FORMATS.items():
+        if content.startswith(signature):
+            raise DatasetError(f"the file is {description}; send plain CSV, TSV, xlsx or TSPLIB")
+    identity = dataset_id(content)
+    most_cells = most_bytes // 2  # as many as a full CSV file of that size can hold
+    if content.startswith(b"PK\x03\x04"):
+        return read_workbook(identity, content, most_bytes, most_cells)
+    text, encoding = decode_with_encoding(content)
+    if is_tsplib(text):
+        return read_tsplib(identity, text, most_cities)
+    return read_delimited(identity, text, encoding, most_cells)
