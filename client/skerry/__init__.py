@@ -1,1 +1,52 @@
-"""Skerry's Python API and command line."""
+"""Skerry's Python API: optimise in this process, or send jobs to a service.
+
+The names in `__all__` are all that is public. Most load on first use, so that `import skerry`
+costs a module of objectives, or the command line, next to nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from skerry._errors import (
+    ApiError,
+    JobFailedError,
+    NotFoundError,
+    SkerryError,
+    SpecError,
+    UnreachableError,
+)
+from skerry_engine.objectives import Outcome, objective
+
+if TYPE_CHECKING:
+    from skerry._client import Client
+    from skerry._job import Job
+
+__all__ = [
+    "ApiError",
+    "Client",
+    "Job",
+    "JobFailedError",
+    "NotFoundError",
+    "Outcome",
+    "SkerryError",
+    "SpecError",
+    "UnreachableError",
+    "objective",
+]
+
+_LAZY_NAMES = {
+    "Client": "_client",
+    "Job": "_job",
+}
+
+if not TYPE_CHECKING:  # a visible __getattr__ would let every typo pass a user's type checker
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("skerry")
+        if name not in _LAZY_NAMES:
+            raise AttributeError(f"module 'skerry' has no attribute {name!r}")
+        return getattr(import_module(f"skerry.{_LAZY_NAMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,194 @@
+"""HTTP to one service: JSON both ways, retries, and refusals turned into errors.
+
+Every request that the client makes is safe to repeat, so all of them are retried alike.
+"""
+
+import json
+import os
+import random
+import time
+from collections.abc import Iterator, Mapping
+from typing import Any
+from urllib.parse import unquote, urlencode
+
+import urllib3
+
+from skerry._errors import ApiError, NotFoundError, SkerryError, SpecError, UnreachableError
+
+DEFAULT_URL = "http://127.0.0.1:8470"
+
+_CONNECT_SECONDS = 5.0
+_FIRST_CONTACT_SECONDS = 2.0
+_LONGEST_PAUSE_SECONDS = 2.0
+_KEPT_CONNECTIONS = 64
+_PASSING_STATUSES = frozenset({429, 502, 503, 504})
+_BAD_INPUT_STATUSES = frozenset({400, 413, 415, 422})
+
+
+class Connection:
+    """A pool of connections to one service. Threads may share it."""
+
+    def __init__(self, url: str, token: str | None, timeout: float, retry_seconds: float) -> None:
+        self.url = _checked_url(url)
+        self._headers = {"Authorization": f"Bearer {_checked_token(token)}"} if token else {}
+        self._timeout = timeout
+        self._retry_seconds = retry_seconds
+        self._pool = _pool_for(self.url)
+        self._has_answered = False
+        # Not the global generator: a user may have seeded that for their objective.
+        self._jitter = random.Random()
+
+    def get(self, path: str, **query: object) -> Any:
+        return self._json(self.request("GET", path, query=query))
+
+    def post(self, path: str, document: object = None, **options: Any) -> Any:
+        """Send bytes as they are, and anything else as JSON."""
+        if not isinstance(document, bytes):
+            options.setdefault("headers", {})["Content-Type"] = "application/json"
+            document = json.dumps({} if document is None else document).encode()
+        return self._json(self.request("POST", path, body=document, **options))
+
+    def items(self, path: str, **query: object) -> Iterator[dict[str, Any]]:
+        """The items of all pages, each page fetched when it is reached."""
+        while True:
+            page = self.get(path, **query)
+            yield from page["items"]
+            if page.get("next") is None:
+                return
+            query["cursor"] = page["next"]
+
+    def download(self, path: str, **query: object) -> Iterator[bytes]:
+        response = self.request("GET", path, query=query, streamed=True)
+        try:
+            yield from response.stream()
+        except urllib3.exceptions.HTTPError as error:
+            raise UnreachableError(f"The download from {self.url} broke off.") from error
+        finally:
+            response.close()
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        *,
+        query: Mapping[str, Any] | None = None,
+        body: bytes | None = None,
+        headers: Mapping[str, str] | None = None,
+        streamed: bool = False,
+        extra_patience: float = 0.0,
+    ) -> urllib3.BaseHTTPResponse:
+        given = {key: value for key, value in (query or {}).items() if value is not None}
+        target = self.url + path + (f"?{urlencode(given, doseq=True)}" if given else "")
+        timeout = urllib3.Timeout(
+            connect=min(_CONNECT_SECONDS, self._timeout), read=self._timeout + given.get("wait", 0)
+        )
+        failing_since = None
+        pause = 0.05
+        while True:
+            patience = self._retry_seconds + extra_patience
+            try:
+                response = self._pool.request(
+                    method,
+                    target,
+                    body=body,
+                    headers={**self._headers, **(headers or {})},
+                    timeout=timeout,
+                    retries=False,
+                    preload_content=not streamed,
+                )
+            except urllib3.exceptions.HTTPError as error:
+                failure = UnreachableError(f"Cannot reach Skerry at {self.url}: {_cause(error)}.")
+                if isinstance(error, urllib3.exceptions.ReadTimeoutError):
+                    patience -= self._timeout
+                elif not self._has_answered and _never_connected(error):
+                    # More likely a wrong address than a restart, so say it soon.
+                    patience = min(patience, _FIRST_CONTACT_SECONDS)
+            else:
+                self._has_answered = True
+                deleted_before = method == "DELETE" and failing_since and response.status == 404
+                if response.status < 300 or deleted_before:
+                    return response
+                refusal = self._refusal(response)
+                if not isinstance(refusal, UnreachableError):
+                    raise refusal
+                failure = refusal
+                asked_pause = response.headers.get("Retry-After", "")
+                pause = max(pause, int(asked_pause) if asked_pause.isdecimal() else 0)
+            failing_since = failing_since or time.monotonic()
+            if time.monotonic() + pause > failing_since + patience:
+                raise failure
+            time.sleep(pause * self._jitter.uniform(1.0, 1.25))
+            pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
+
+    def close(self) -> None:
+        self._pool.clear()
+
+    def _json(self, response: urllib3.BaseHTTPResponse) -> Any:
+        try:
+            return json.loads(response.data)
+        except ValueError:
+            raise UnreachableError(f"What answers at {self.url} is not Skerry.") from None
+
+    def _refusal(self, response: urllib3.BaseHTTPResponse) -> SkerryError:
+        status = response.status
+        try:
+            problem = json.loads(response.data)
+            message, errors = problem.get("detail") or problem["title"], problem.get("errors", ())
+        except (ValueError, KeyError, AttributeError):
+            message, errors = f"{self.url} answered {status} {response.reason}", ()
+            if location := response.get_redirect_location():
+                message += f" and points to {location}"
+            if status < 400 or status in (404, 405, 501):
+                return UnreachableError(f"{message}. Is that Skerry's address?", status=status)
+        if status in _PASSING_STATUSES:
+            return UnreachableError(message, errors, status)
+        if status in _BAD_INPUT_STATUSES:
+            return SpecError(message, errors, status)
+        return (NotFoundError if status == 404 else ApiError)(message, errors, status)
+
+
+def _checked_url(url: str) -> str:
+    url = url.strip()
+    whole = url if "://" in url else f"http://{url}"
+    try:
+        parts = urllib3.util.parse_url(whole)
+    except ValueError:
+        parts = None
+    if parts is None or parts.scheme not in ("http", "https") or not parts.host:
+        raise SpecError(f"{url!r} is not an address such as {DEFAULT_URL}.")
+    return whole.rstrip("/")
+
+
+def _checked_token(token: str) -> str:
+    token = token.strip()
+    if not (token.isascii() and token.isprintable()):
+        raise SpecError("The token holds characters that no token has. Copy it again.")
+    return token
+
+
+def _pool_for(url: str) -> urllib3.PoolManager:
+    """Connect directly, or through the proxy that the environment names for this address."""
+    parts = urllib3.util.parse_url(url)
+    is_local = parts.host in ("127.0.0.1", "localhost", "[::1]")
+    if not is_local and any(name.lower().endswith("_proxy") for name in os.environ):
+        from urllib.request import getproxies, proxy_bypass
+
+        proxy = getproxies().get(str(parts.scheme))
+        if proxy and not proxy_bypass(str(parts.netloc)):
+            proxy = _checked_url(proxy)
+            login = urllib3.util.parse_url(proxy).auth
+            headers = urllib3.make_headers(proxy_basic_auth=login and unquote(login))
+            return urllib3.ProxyManager(proxy, proxy_headers=headers, maxsize=_KEPT_CONNECTIONS)
+    return urllib3.PoolManager(maxsize=_KEPT_CONNECTIONS)
+
+
+def _never_connected(error: Exception) -> bool:
+    kinds = urllib3.exceptions
+    return isinstance(error, kinds.ConnectTimeoutError | kinds.SSLError | kinds.ProxyError)
+
+
+def _cause(error: BaseException) -> str:
+    """The system's own words from the bottom of the chain, such as "Connection refused"."""
+    while below := error.__cause__ or error.__context__:
+        error = below
+    return getattr(error, "strerror", None) or str(error)

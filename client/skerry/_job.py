@@ -1,0 +1,141 @@
+"""A job on a service, as the client sees it."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+from skerry._connection import Connection
+from skerry._errors import JobFailedError
+from skerry._evaluator import DEFAULT_LEASE_SECONDS, ENDED, Evaluator
+from skerry._inputs import Document
+
+_LONGEST_WAIT_SECONDS = 30.0
+_SHORTEST_TURN_SECONDS = 0.25
+_ROWS_IN_A_PAGE = 10_000
+
+
+class Job:
+    """Get one from `Client.submit`, `Client.job` or `Client.jobs`.
+
+    `state` is the job as the service last described it. `refresh`, `wait`, `watch`, `cancel`,
+    `pause` and `resume` bring it up to date.
+    """
+
+    def __init__(self, connection: Connection, state: Document) -> None:
+        self._connection = connection
+        self._path = f"/v1/jobs/{state['id']}"
+        self.id: str = state["id"]
+        self.state = state
+
+    @property
+    def status(self) -> str:
+        return str(self.state["status"])
+
+    @property
+    def spec(self) -> Document:
+        """With every default and the seed filled in: submitting it repeats the job."""
+        spec: Document = self.state["spec"]
+        return spec
+
+    def refresh(self) -> Self:
+        self.state = self._connection.get(self._path)
+        return self
+
+    def wait(self, timeout: float | None = None) -> Self:
+        """Return once the job has succeeded or been cancelled.
+
+        Raises JobFailedError if it fails, and TimeoutError after `timeout` seconds.
+        """
+        for _ in self.watch(_LONGEST_WAIT_SECONDS, timeout):
+            pass
+        if self.status == "failed":
+            error = self.state["error"]
+            message = f"Job {self.id} failed: {error['message']}"
+            raise JobFailedError(message, error.get("traceback"), error.get("x"))
+        return self
+
+    def watch(self, every: float = 1.0, timeout: float | None = None) -> Iterator[Document]:
+        """Yield the job's state every so many seconds, and a last time as soon as it ends."""
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            asked_at = time.monotonic()
+            hold = max(0.0, min(every, deadline - asked_at))
+            self.state = self._connection.get(self._path, wait=round(hold, 3))
+            yield self.state
+            if self.status in ENDED:
+                return
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"Job {self.id} is still {self.status} after {timeout} s.")
+            # A busy service answers early, and is not helped by being asked again at once.
+            time.sleep(max(0.0, asked_at + min(hold, _SHORTEST_TURN_SECONDS) - time.monotonic()))
+
+    def result(self) -> Document:
+        """`best`, `runs` and `summary`: final once the job has ended, else as far as it got."""
+        return self._get("result")
+
+    def generations(
+        self,
+        *,
+        run: int | None = None,
+        island: int | None = None,
+        first: int | None = None,
+        last: int | None = None,
+        points: int | None = None,
+    ) -> list[Document]:
+        """The statistics of the generations `first` to `last`, thinned to `points` an island."""
+        filters = {"run": run, "island": island, "from": first, "to": last, "points": points}
+        return self._rows("generations", limit=_ROWS_IN_A_PAGE, **filters)
+
+    def evaluations(self) -> list[Document]:
+        """Every evaluation of a `python` or `external` job, in the order proposed."""
+        return self._rows("evaluations", limit=_ROWS_IN_A_PAGE)
+
+    def convergence(self, *, points: int | None = None) -> list[Document]:
+        """The mean, median and quartiles over the runs of the best so far, by evaluations."""
+        return self._rows("convergence", points=points)
+
+    def population(
+        self, *, run: int = 0, island: int = 0, generation: int | None = None
+    ) -> Document:
+        """An island's latest individuals, or the kept ones nearest to `generation`."""
+        return self._get("population", run=run, island=island, generation=generation)
+
+    def evaluate(
+        self, function: Callable[[Any], object], *, lease_seconds: float = DEFAULT_LEASE_SECONDS
+    ) -> Document:
+        """Serve an `external` job with `function(x)` until it ends, and return its result.
+
+        Any number of processes may do so at once. An exception in `function` reaches the caller,
+        and leaves the job waiting for another evaluator. If this process dies, its candidates are
+        offered again after `lease_seconds`.
+        """
+        Evaluator(self._connection, self.state, function, lease_seconds).serve()
+        return self.wait().result()
+
+    def cancel(self) -> Self:
+        return self._command("cancel")
+
+    def pause(self) -> Self:
+        return self._command("pause")
+
+    def resume(self) -> Self:
+        """Continue a paused job, or a failed one, from its checkpoint."""
+        return self._command("resume")
+
+    def delete(self) -> None:
+        self._connection.request("DELETE", self._path)
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id} {self.status}>"
+
+    def _command(self, name: str) -> Self:
+        self.state = self._connection.post(f"{self._path}/{name}")
+        return self
+
+    def _get(self, part: str, **query: object) -> Document:
+        answer: Document = self._connection.get(f"{self._path}/{part}", **query)
+        return answer
+
+    def _rows(self, part: str, **query: object) -> list[Document]:
+        return list(self._connection.items(f"{self._path}/{part}", **query))

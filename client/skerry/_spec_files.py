@@ -1,0 +1,103 @@
+"""Spec files in JSON, YAML or TOML, as editors and shells really save them."""
+
+import codecs
+import json
+import re
+import warnings
+from collections import Counter
+from pathlib import PurePath
+from typing import Any
+
+from skerry._errors import SpecError
+
+_TOML_START = re.compile(r"""\[|[\w."'$-]+\s*=""")
+_COMMENT_LINES = re.compile(r"^\s*#.*$", re.MULTILINE)
+
+
+def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
+    """`name` chooses the format by its ending, if it has a known one, and labels the errors."""
+    text = _decode(content, name).replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if not text.strip():
+        raise SpecError(f"{name} is empty.")
+    parsers = {
+        ".json": _parse_json,
+        ".toml": _parse_toml,
+        ".yaml": _parse_yaml,
+        ".yml": _parse_yaml,
+    }
+    parse = parsers.get(PurePath(name).suffix.lower()) or parsers[_guess_ending(text)]
+    try:
+        spec = parse(text)
+    except RecursionError:
+        raise SpecError(f"{name} is nested too deeply.") from None
+    except ValueError as error:
+        raise SpecError(f"{name}: {error}") from None
+    if not isinstance(spec, dict):
+        raise SpecError(f"{name} holds no spec: expected an object with the key 'problem'.")
+    return spec
+
+
+def _decode(content: bytes, name: str) -> str:
+    # Finds byte-order marks, and UTF-16 and UTF-32 without one, in any text that starts in ASCII.
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if encoding != "utf-8" or b"\x00" in content:
+        raise SpecError(f"{name}: line {line} is not text. Save the file as UTF-8.")
+    warnings.warn(
+        f"{name}: line {line} is not UTF-8, so the file was read as Windows-1252. "
+        "If it was written in another code page, save it as UTF-8.",
+        stacklevel=1,
+    )
+    return codecs.decode(content, "cp1252", errors="replace")
+
+
+def _guess_ending(text: str) -> str:
+    start = _COMMENT_LINES.sub("", text).lstrip()
+    if start.startswith("{"):
+        return ".json"
+    return ".toml" if _TOML_START.match(start) else ".yaml"
+
+
+def _parse_json(text: str) -> object:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, strict=False)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"{place}: {_json_cause(error)}") from None
+
+
+def _json_cause(error: json.JSONDecodeError) -> str:
+    found, before = error.doc[error.pos : error.pos + 1], error.doc[: error.pos].rstrip()
+    if found in ("/", "#"):
+        return "JSON has no comments; YAML and TOML do"
+    if found in ("}", "]") and before.endswith(","):
+        return f"JSON allows no comma before {found}"
+    if found and found in "'‘’“”„":
+        return f'JSON needs straight double quotes ("), not {found}'
+    if not found:
+        return "the file ends before its brackets are closed"
+    return f"{error.msg}, found {found!r}"
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"the key {key!r} is given twice")
+    return members
+
+
+def _parse_toml(text: str) -> object:
+    import tomllib
+
+    return tomllib.loads(text)
+
+
+def _parse_yaml(text: str) -> object:
+    from skerry._yaml import parse_yaml
+
+    return parse_yaml(text)
