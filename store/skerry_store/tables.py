@@ -1,0 +1,285 @@
+"""The tables. Times are seconds since 1970 on the database's clock.
+
+Columns that change often never share a row with large values, because SQLite rewrites whole rows.
+"""
+
+import json
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    PAUSED = "paused"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE = (Status.QUEUED, Status.RUNNING)
+ENDED = (Status.SUCCEEDED, Status.FAILED, Status.CANCELLED)
+
+
+class Kind(StrEnum):
+    """What a work row stands for."""
+
+    RUN = "run"
+    SHARD = "shard"
+    EVALUATOR = "evaluator"
+
+
+class State(StrEnum):
+    """Where a work row is in its life."""
+
+    READY = "ready"
+    LEASED = "leased"
+    WAITING = "waiting"  # a run, for the values of its candidates
+    SPLIT = "split"  # a run, for its shards
+    ARRIVED = "arrived"  # a shard, for the others
+
+
+class JsonText(TypeDecorator[Any]):
+    """JSON kept as ASCII text, which both databases return exactly as it was written."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
+        return None if value is None else json.dumps(value, separators=(",", ":"))
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        return None if value is None else json.loads(value)
+
+
+# SQLite counts up only in a column that is declared INTEGER, which has 64 bits there.
+_SERIAL = BigInteger().with_variant(Integer, "sqlite")
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+def _job(*, primary_key: bool = True) -> Column[int]:
+    owner = ForeignKey("jobs.number", ondelete="CASCADE")
+    return Column("job", BigInteger, owner, primary_key=primary_key, nullable=False)
+
+
+def _run_key() -> tuple[Column[int], Column[int]]:
+    """The key of rows too many to delete with their job: see `purges`."""
+    return Column("job", BigInteger, primary_key=True), Column("run", Integer, primary_key=True)
+
+
+# A revoked token keeps its row, so any row at all says that a token has existed.
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("read_only", Boolean, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)
+
+datasets = Table(
+    "datasets",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("summary", JsonText, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),  # in order of submission, never used twice
+    Column("id", Text, nullable=False, unique=True),
+    Column("status", Text, nullable=False),
+    Column("name", Text),
+    Column("algorithm", Text, nullable=False),
+    Column("problem", Text, nullable=False),  # the benchmark's or function's name, else the type
+    Column("problem_type", Text, nullable=False),
+    Column("dataset", Text, ForeignKey("datasets.id")),
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text),
+    Column("priority", Integer, nullable=False),
+    Column("turn", Double, nullable=False),  # when a worker last turned to this job
+    Column("created_at", Double, nullable=False),
+    Column("started_at", Double),
+    Column("finished_at", Double),
+    Column("halted_at", Double),  # since when it is paused or failed
+    Column("runs", Integer, nullable=False),
+    Column("runs_left", Integer, nullable=False),
+    Column("seconds", Double),  # the stop rule
+    Column("evaluations", BigInteger, nullable=False, default=0),
+    Column("fraction", Double, nullable=False, default=0.0),
+    Column("cost", Double),  # measured seconds for one evaluation
+    Column("best_run", Integer),
+    Column("error", JsonText),
+    Column("computed_with", JsonText, nullable=False),
+    Index("ix_jobs_status", "status", "number"),
+    Index("ix_jobs_turn", "status", "priority", "turn"),
+    Index("ix_jobs_dataset", "dataset"),
+    sqlite_autoincrement=True,
+)
+
+specs = Table("specs", metadata, _job(), Column("spec", JsonText, nullable=False))
+
+tags = Table(
+    "tags",
+    metadata,
+    _job(),
+    Column("tag", Text, primary_key=True),
+    Index("ix_tags_tag", "tag", "job"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    _job(),
+    Column("run", Integer, primary_key=True),
+    Column("evaluations", BigInteger, nullable=False, default=0),
+    Column("fraction", Double, nullable=False, default=0.0),
+    Column("deadline", Double),  # of the `seconds` rule; moved on by every pause
+    Column("first_index", BigInteger, nullable=False, default=0),  # above 0 after a recomputation
+)
+
+# A run has a row here from its first commit on.
+results = Table(
+    "results",
+    metadata,
+    _job(),
+    Column("run", Integer, primary_key=True),
+    Column("violation", Double),
+    Column("score", Double),  # the value, signed so that lower is better
+    Column("best", JsonText),
+    Column("result", JsonText, nullable=False),
+    Column("trace", LargeBinary, nullable=False),
+    Index("ix_results_rank", "job", "violation", "score", "run"),
+)
+
+work = Table(
+    "work",
+    metadata,
+    Column("id", _SERIAL, primary_key=True),
+    _job(primary_key=False),
+    Column("run", Integer, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("token", BigInteger, nullable=False, default=0),  # rises with each claim and commit
+    Column("worker", Text),
+    Column("expires_at", Double),
+    Column("ready_at", Double, nullable=False),
+    Column("deaths", Integer, nullable=False, default=0),
+    Column("answers", Integer, nullable=False, default=0),  # a run's, since it was last claimed
+    Column("share", Integer),  # the most candidates that an evaluator takes at a time
+    Column("rejoin_at", Double),  # when a shard returns even if its epoch is not over
+    Index("ix_work_job", "job", "state", "run"),
+    Index("ix_work_run", "job", "run", "kind"),
+    Index("ix_work_state", "state"),
+    sqlite_autoincrement=True,
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("work", _SERIAL, ForeignKey("work.id", ondelete="CASCADE"), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+generations = Table(
+    "generations",
+    metadata,
+    *_run_key(),
+    Column("island", Integer, primary_key=True),
+    Column("generation", BigInteger, primary_key=True),
+    Column("evaluations", BigInteger, nullable=False),
+    Column("best", Double),
+    Column("mean", Double),
+    Column("std", Double),
+    Column("worst", Double),
+    Column("best_so_far", Double),
+    Column("diversity", Double),
+    Column("invalid", Integer),
+    Column("optima_found", Integer),
+    sqlite_with_rowid=False,
+)
+
+# An island has one row that is not `kept`, its latest population.
+populations = Table(
+    "populations",
+    metadata,
+    *_run_key(),
+    Column("island", Integer, primary_key=True),
+    Column("kept", Boolean, primary_key=True),
+    Column("generation", BigInteger, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# Candidates that wait for a value. Points, values and constraints are little-endian float64.
+candidates = Table(
+    "candidates",
+    metadata,
+    *_run_key(),
+    Column("index", BigInteger, primary_key=True),
+    Column("open", Boolean, nullable=False),  # false once the run has no more use for the value
+    Column("evaluator", BigInteger),  # the work row that holds it
+    Column("expires_at", Double),  # of an outside evaluator's lease
+    Column("point", LargeBinary, nullable=False),
+)
+
+evaluations = Table(
+    "evaluations",
+    metadata,
+    *_run_key(),
+    Column("index", BigInteger, primary_key=True),
+    Column("point", LargeBinary, nullable=False),
+    Column("value", LargeBinary, nullable=False),
+    Column("constraints", LargeBinary),
+    Column("error", JsonText),
+)
+
+# Deleted jobs that still have rows in the four tables above.
+purges = Table("purges", metadata, Column("job", BigInteger, primary_key=True, autoincrement=False))
+
+# A worker is alive until `expires_at`.
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("host", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("started_at", Double, nullable=False),
+    Column("last_seen", Double, nullable=False),
+    Column("expires_at", Double, nullable=False),
+)
+
+counters = Table(
+    "counters",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", BigInteger, nullable=False),
+)

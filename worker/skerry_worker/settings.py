@@ -1,0 +1,31 @@
+"""What an operator sets through SKERRY_* variables, for the API and the workers alike."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from platformdirs import user_data_path
+from pydantic import Field, field_validator, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SKERRY_", env_ignore_empty=True)
+
+    home: Path = Field(default_factory=lambda: user_data_path("skerry"))
+    database_url: str = Field(default="", repr=False)  # by default, SQLite in the home
+    broker_url: str | None = Field(default=None, repr=False)
+    objectives: Annotated[list[str], NoDecode] = []
+    lease_seconds: float = Field(default=15.0, gt=0, allow_inf_nan=False)
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _split_modules(cls, value: object) -> object:
+        if isinstance(value, str):
+            return [name.strip() for name in value.split(",") if name.strip()]
+        return value
+
+    @model_validator(mode="after")
+    def _default_to_sqlite(self) -> Self:
+        self.home = self.home.expanduser().absolute()
+        self.database_url = self.database_url or f"sqlite:///{self.home / 'skerry.db'}"
+        return self
