@@ -1,0 +1,39 @@
+"""A problem, ready to be evaluated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.loading import load
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.space import Space
+from skerry_engine.spec.problems.base import Outline, ProblemSpec
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+
+@dataclass
+class Problem:
+    outline: Outline
+    evaluate: Callable[[Matrix], Outcomes] | None
+    """None where the values come from outside."""
+    evaluate_residuals: Callable[[Matrix], Outcomes] | None = None
+    """As `evaluate`, with the residuals of a sum of squares."""
+    repair: Callable[[Matrix], Matrix] | None = None
+    """Gives the points to evaluate in place of those proposed, each whatever its batch."""
+    distances: Matrix | None = None
+    """Between the cities of a tour."""
+
+    @property
+    def space(self) -> Space:
+        return self.outline.space
+
+
+def build_problem(spec: ProblemSpec, dataset: "Dataset | None" = None) -> Problem:
+    outline = spec.outline(dataset)
+    if spec.implementation is None:
+        return Problem(outline, None)
+    problem: Problem = load(spec.implementation)(spec, outline, dataset)
+    return problem

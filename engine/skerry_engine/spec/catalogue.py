@@ -1,0 +1,94 @@
+"""Catalogues: the models that a `type` key chooses among."""
+
+import builtins
+import inspect
+from collections.abc import Iterator
+from typing import Any, Generic, TypeVar
+
+from pydantic import ConfigDict, GetCoreSchemaHandler
+from pydantic_core import core_schema
+
+from skerry_engine.spec.errors import unknown
+from skerry_engine.spec.model import Model, refusal
+
+
+def _fix_type(schema: dict[str, Any], entry: type["Entry"]) -> None:
+    schema["properties"]["type"] = {"type": "string", "const": entry.entry_name()}
+
+
+class Entry(Model):
+    """A model that gives `type` a default, and describes itself in its docstring."""
+
+    model_config = ConfigDict(json_schema_extra=_fix_type)
+
+    type: str
+
+    @classmethod
+    def entry_name(cls) -> str:
+        return str(cls.model_fields["type"].default)
+
+    @classmethod
+    def describe(cls) -> dict[str, Any]:
+        schema = cls.model_json_schema()
+        return {
+            "name": cls.entry_name(),
+            "description": " ".join(inspect.cleandoc(cls.__doc__ or "").split()),
+            "parameters": {k: v for k, v in schema["properties"].items() if k != "type"},
+            "$defs": schema.get("$defs", {}),
+        }
+
+
+_Entry = TypeVar("_Entry", bound=Entry)
+_Added = TypeVar("_Added", bound=type[Entry])
+
+
+class Catalogue(Generic[_Entry]):
+    """Also the annotation of a field that holds an entry: `Annotated[SelectionSpec, SELECTIONS]`.
+
+    With `bare_names`, a name alone is short for `{"type": name}`.
+    """
+
+    def __init__(self, what: str, *, bare_names: bool = True) -> None:
+        self._what = what
+        self._bare_names = bare_names
+        self._entries: dict[str, builtins.type[_Entry]] = {}
+
+    def add(self, entry: _Added) -> _Added:
+        self._entries[entry.entry_name()] = entry  # type: ignore[assignment]
+        return entry
+
+    def __iter__(self) -> Iterator[type[_Entry]]:
+        return iter(self._entries.values())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries
+
+    def parse(self, given: object) -> _Entry:
+        if isinstance(given, Entry):
+            given = given.model_dump()
+        if isinstance(given, str) and self._bare_names:
+            if given not in self._entries:
+                raise ValueError(unknown(self._what, given, self._entries))
+            given = {"type": given}
+        if not isinstance(given, dict):
+            raise ValueError("must be an object with a 'type'")
+        name = given.get("type")
+        if not isinstance(name, str):
+            raise refusal("type", f"must be one of {', '.join(self._entries)}")
+        if name not in self._entries:
+            raise refusal("type", unknown(self._what, name, self._entries))
+        return self._entries[name].model_validate(given)
+
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        forms: list[Any] = [handler.generate_schema(entry) for entry in self]
+        if self._bare_names:
+            forms.append(core_schema.literal_schema(list(self._entries)))
+        return core_schema.no_info_plain_validator_function(
+            self.parse,
+            json_schema_input_schema=core_schema.union_schema(forms),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda entry: entry.model_dump()
+            ),
+        )

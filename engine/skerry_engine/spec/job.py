@@ -1,0 +1,122 @@
+"""A job's spec."""
+
+import secrets
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from skerry_engine.spec.algorithms import ALGORITHMS
+from skerry_engine.spec.algorithms.base import AlgorithmSpec
+from skerry_engine.spec.model import (
+    Count,
+    CountOrZero,
+    Flag,
+    Items,
+    Json,
+    Model,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    Text,
+    one_error,
+    refusal,
+    whole,
+)
+from skerry_engine.spec.problems import PROBLEMS
+from skerry_engine.spec.problems.base import ProblemSpec
+
+DEFAULT_EVALUATIONS = 100_000
+MOST_TASKS = 10_000
+
+
+class Islands(Model):
+    """Populations that evolve apart and trade their best individuals."""
+
+    count: Count = 4
+    topology: Literal["ring", "full", "star", "torus", "random"] = "ring"
+    every: Count = Field(20, description="Generations between migrations.")
+    migrants: CountOrZero = Field(2, description="How many of the best replace the worst.")
+
+
+class Stop(Model):
+    """The first rule that is met ends a run."""
+
+    evaluations: Count | None = Field(None, description="Of all islands together.")
+    generations: CountOrZero | None = Field(None, description="After the first population.")
+    seconds: Annotated[Positive, Field(le=1e9)] | None = Field(
+        None, description="Since the run began, without pauses."
+    )
+    target: Number | None = Field(None, description="A feasible best at least this good.")
+    stall: Count | None = Field(None, description="Generations without improvement.")
+    mean: Number | None = Field(None, description="The population's mean at least this good.")
+    std: NotNegative | None = Field(None, description="The values' spread at or below this.")
+    all_optima: Flag = Field(False, description="Every known optimum is held.")
+
+    @model_validator(mode="after")
+    def _always_ends(self) -> Self:
+        if self.evaluations is None and self.generations is None and self.seconds is None:
+            self.evaluations = DEFAULT_EVALUATIONS
+        return self
+
+    @property
+    def watches_progress(self) -> bool:
+        rules = (self.target, self.stall, self.mean, self.std)
+        return self.all_optima or any(rule is not None for rule in rules)
+
+
+class StartFrom(Model):
+    """Points that every run starts with: given, or found by an ended job."""
+
+    points: Annotated[Items[Json], Field(min_length=1)] | None = None
+    job: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.points is None) == (self.job is None):
+            raise refusal("points", "give either points or job")
+        return self
+
+
+class JobSpec(Model):
+    """An optimization job. Only `problem` is required."""
+
+    name: Annotated[Text, Field(max_length=200)] | None = None
+    tags: Annotated[Items[Name], Field(max_length=50)] = Field([])
+    problem: Annotated[ProblemSpec, PROBLEMS]
+    algorithm: Annotated[AlgorithmSpec, ALGORITHMS] = Field(
+        default_factory=lambda: ALGORITHMS.parse("auto" if "auto" in ALGORITHMS else "ga")
+    )
+    islands: Islands | None = None
+    stop: Stop = Field(default_factory=lambda: Stop.model_validate({}))
+    runs: Count = Field(1, description="Independent repeats, numbered from 0.")
+    seed: Annotated[int, *whole(0, 2**63 - 1)] = Field(
+        default_factory=lambda: secrets.randbelow(2**53), description="Drawn if left out."
+    )
+    parallelism: Annotated[
+        Literal["auto"] | Annotated[int, *whole(1, MOST_TASKS)],
+        one_error(f'must be "auto" or a whole number from 1 to {MOST_TASKS:,}'),
+    ] = Field("auto", description="Tasks to spread each run over. It never changes the result.")
+    priority: Annotated[int, *whole(-10, 10)] = Field(0, description="Higher goes first.")
+    record_every: Count = Field(1, description="Keep every n-th generation's row, and the last.")
+    start_from: StartFrom | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_algorithm(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        optional = ("algorithm", "seed", "stop")
+        data = {
+            key: value for key, value in data.items() if value is not None or key not in optional
+        }
+        algorithm = data.get("algorithm", {})
+        if isinstance(algorithm, dict) and "type" not in algorithm:
+            data.pop("algorithm", None)
+            if algorithm or data.get("islands") is not None:
+                data["algorithm"] = {"type": "ga", **algorithm}
+        return data
+
+    def stored(self) -> dict[str, Any]:
+        """As JSON, with every default filled in: submitting it again repeats the job."""
+        return self.model_dump()

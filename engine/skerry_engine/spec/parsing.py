@@ -1,0 +1,114 @@
+"""From what a user sent to a complete spec, with the checks that span several fields."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from skerry_engine.space import Solution
+from skerry_engine.spec.algorithms import ALGORITHMS
+from skerry_engine.spec.algorithms.base import AlgorithmSpec
+from skerry_engine.spec.errors import SpecError, blaming
+from skerry_engine.spec.job import JobSpec, StartFrom, Stop
+from skerry_engine.spec.limits import Limits
+from skerry_engine.spec.problems.base import Outline
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+
+@dataclass(frozen=True)
+class EarlierJob:
+    spec: JobSpec
+    ended: bool
+    points: list[Solution]
+    """What its runs found, the best first."""
+
+
+def parse_spec(
+    raw: object,
+    *,
+    limits: Limits | None = None,
+    find_dataset: "Callable[[str], Dataset | None]" = lambda dataset_id: None,
+    find_job: Callable[[str], EarlierJob | None] = lambda job_id: None,
+) -> JobSpec:
+    """The spec with every default filled in, or a SpecError."""
+    limits = limits or Limits()
+    if not isinstance(raw, dict):
+        raise SpecError.at("", "a spec must be an object with a 'problem'")
+    with blaming(""):
+        spec = JobSpec.model_validate(raw)
+    limits.check("runs", spec.runs, "runs")
+    dataset_id = spec.problem.dataset_id
+    dataset = None if dataset_id is None else find_dataset(dataset_id)
+    if dataset_id is not None and dataset is None:
+        raise SpecError.at("problem.dataset", f"there is no dataset '{dataset_id}'")
+    spec.problem.complete(limits, dataset)
+    outline = spec.problem.outline(dataset)
+    _check_fit(spec.algorithm, outline)
+    _check_stop(spec.stop, outline)
+    spec.algorithm.complete(outline, spec.stop.evaluations, limits)
+    _check_islands(spec, limits)
+    islands = spec.islands.count if spec.islands else 1
+    genes = islands * spec.algorithm.genes(outline)
+    limits.check("genes", genes, "algorithm.population", "genes (individuals × variables)")
+    if spec.start_from is not None:
+        room = spec.algorithm.starting_room()
+        room = islands * room if room else limits.max_genes // outline.space.dimension
+        if spec.start_from.job is not None:
+            points = _found_by(find_job(spec.start_from.job), outline)[:room]
+            spec.start_from = StartFrom(points=points)
+        _check_points(spec.start_from.points or [], outline, room)
+    return spec
+
+
+def _check_fit(algorithm: AlgorithmSpec, outline: Outline) -> None:
+    if reason := algorithm.misfit(outline):
+        fitting = ", ".join(entry.entry_name() for entry in ALGORITHMS if not entry.misfit(outline))
+        message = f"{algorithm.type} {reason}; these fit the problem: {fitting}"
+        raise SpecError.at("algorithm.type", message)
+
+
+def _check_stop(stop: Stop, outline: Outline) -> None:
+    if stop.all_optima and (outline.optima is None or not len(outline.optima)):
+        raise SpecError.at("stop.all_optima", "this problem has no known optima within its bounds")
+    for rule in ("mean", "std"):
+        if outline.objectives > 1 and getattr(stop, rule) is not None:
+            raise SpecError.at(f"stop.{rule}", "does not apply with several objectives")
+
+
+def _check_islands(spec: JobSpec, limits: Limits) -> None:
+    if spec.islands is None:
+        return
+    if not spec.algorithm.takes_islands:
+        raise SpecError.at("islands", f"{spec.algorithm.type} does not take islands")
+    limits.check("islands", spec.islands.count, "islands.count")
+    size = spec.algorithm.starting_room()
+    if size is not None and spec.islands.migrants >= size:
+        if "migrants" in spec.islands.model_fields_set:
+            raise SpecError.at("islands.migrants", f"must be below the population of {size}")
+        spec.islands.migrants = size - 1
+
+
+def _found_by(job: EarlierJob | None, outline: Outline) -> list[Solution]:
+    if job is None:
+        raise SpecError.at("start_from.job", "there is no such job")
+    if not job.ended:
+        raise SpecError.at("start_from.job", "that job has not ended")
+    if not job.points:
+        raise SpecError.at("start_from.job", "that job found no valid point")
+    for point in job.points:
+        try:
+            outline.space.point(point)
+        except ValueError as error:
+            message = f"that job's points do not fit these variables: {error}"
+            raise SpecError.at("start_from.job", message) from None
+    return job.points
+
+
+def _check_points(points: list[object], outline: Outline, room: int) -> None:
+    if len(points) > room:
+        message = f"{len(points):,} points do not fit a first population of {room:,}"
+        raise SpecError.at("start_from.points", message)
+    for index, point in enumerate(points):
+        with blaming(f"start_from.points.{index}"):
+            outline.space.point(point)
