@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.stack import Stack
 
+pytest_plugins = ["tests.support.databases"]
+
 
 @pytest.fixture(scope="session")
 def stack(tmp_path_factory):

@@ -1,0 +1,63 @@
+"""What must hold before any process starts. Each failure becomes one line."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from pydantic import ValidationError
+from sqlalchemy.exc import DBAPIError
+
+import skerry_migrations
+from skerry_engine.spec import Limits
+from skerry_service.supervisor.errors import StartError
+from skerry_store.database import Database
+from skerry_store.errors import StoreError
+from skerry_worker.settings import Settings
+
+_BROKER_SCHEMES = ("redis://", "rediss://", "redis+socket://")
+
+
+def load_settings(home: Path | None = None) -> Settings:
+    try:
+        Limits()
+        settings = Settings(home=home) if home else Settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = "_".join(["SKERRY", *map(str, fault["loc"])]).upper()
+        raise StartError(f"{name} is not valid: {fault['msg']}.") from error
+    if settings.broker_url and not settings.broker_url.startswith(_BROKER_SCHEMES):
+        raise StartError(f"SKERRY_BROKER_URL must begin with one of {', '.join(_BROKER_SCHEMES)}")
+    return settings
+
+
+def upgrade_schema(settings: Settings) -> None:
+    _apply(skerry_migrations.upgrade, settings)
+
+
+def require_schema(settings: Settings) -> None:
+    if uses_home(settings) and not _home_database(settings).exists():
+        raise StartError(
+            f"There is no database in {settings.home} yet: "
+            "run `skerry migrate`, or set SKERRY_DATABASE_URL."
+        )
+    _apply(skerry_migrations.check, settings)
+
+
+def _home_database(settings: Settings) -> Path:
+    return Path(settings.database_url.removeprefix("sqlite:///"))
+
+
+def uses_home(settings: Settings) -> bool:
+    return _home_database(settings).parent == settings.home
+
+
+def _apply(step: Callable[[Database], None], settings: Settings) -> None:
+    try:
+        with closing(Database(settings.database_url)) as database:
+            step(database)
+    except StoreError as error:
+        message = str(error)
+        raise StartError(message[0].upper() + message[1:]) from error
+    except DBAPIError as error:
+        reason = str(error.orig).partition("\n")[0]
+        raise StartError(f"The database refused: {reason}") from error

@@ -1,0 +1,69 @@
+"""The commands that run Skerry. All but `migrate` return on Ctrl-C or SIGTERM."""
+
+import socket
+from functools import partial
+from pathlib import Path
+
+from skerry_service.supervisor import checks
+from skerry_service.supervisor.broker import broker_child, broker_url
+from skerry_service.supervisor.children import Child, Supervisor, announce
+from skerry_service.supervisor.home import claim_home, make_home
+from skerry_service.supervisor.pool import HAND_BACK_SECONDS, run_pool, usable_cores
+from skerry_service.supervisor.web import address_of, api_child, listen
+from skerry_worker.logs import configure_logging
+from skerry_worker.settings import Settings
+
+_GRACE_SECONDS = HAND_BACK_SECONDS + 5
+
+
+def up(host: str, port: int, workers: int | None = None, home: Path | None = None) -> None:
+    """Migrate, then run the broker, the API and the workers (by default, one for each core)."""
+    settings = checks.load_settings(home)
+    count = usable_cores() if workers is None else workers
+    with claim_home(settings.home), listen(host, port) as listener:
+        checks.upgrade_schema(settings)
+        children = [] if settings.broker_url else [broker_child(settings.home)]
+        settings = _with_broker(settings)
+        children.append(api_child(settings, host, listener))
+        if count:
+            children.append(Child("worker pool", partial(_run_pool, settings, count, listener)))
+        _supervise(children, listener)
+
+
+def serve(host: str, port: int) -> None:
+    settings = _with_broker(checks.load_settings())
+    with listen(host, port) as listener:
+        checks.require_schema(settings)
+        _supervise([api_child(settings, host, listener)], listener)
+
+
+def worker(concurrency: int | None = None) -> None:
+    settings = _with_broker(checks.load_settings())
+    checks.require_schema(settings)
+    configure_logging()
+    run_pool(settings, concurrency or usable_cores())
+
+
+def migrate() -> None:
+    settings = checks.load_settings()
+    if checks.uses_home(settings):
+        make_home(settings.home)
+    checks.upgrade_schema(settings)
+    announce("The database's schema is up to date.")
+
+
+def _with_broker(settings: Settings) -> Settings:
+    """With no broker named, use the one that `skerry up` runs for this home."""
+    url = settings.broker_url or broker_url(settings.home)
+    return settings.model_copy(update={"broker_url": url})
+
+
+def _run_pool(settings: Settings, count: int, listener: socket.socket) -> None:
+    listener.close()
+    run_pool(settings, count)
+
+
+def _supervise(children: list[Child], listener: socket.socket) -> None:
+    configure_logging()
+    serving = f"Skerry is serving at {address_of(listener)}"
+    Supervisor(children, _GRACE_SECONDS).run(on_started=partial(announce, serving))
