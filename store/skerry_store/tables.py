@@ -102,6 +102,14 @@ tokens = Table(
     Column("revoked_at", Double),
 )
 
+sign_ins = Table(
+    "sign_ins",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("token_id", Text, ForeignKey("tokens.id"), nullable=False),
+    Column("expires_at", Double, nullable=False),
+)
+
 datasets = Table(
     "datasets",
     metadata,
@@ -134,6 +142,7 @@ jobs = Table(
     Column("runs", Integer, nullable=False),
     Column("runs_left", Integer, nullable=False),
     Column("seconds", Double),  # the stop rule
+    Column("budget", Double),  # the stop rule `evaluations`
     Column("evaluations", BigInteger, nullable=False, default=0),
     Column("fraction", Double, nullable=False, default=0.0),
     Column("cost", Double),  # measured seconds for one evaluation
@@ -141,9 +150,18 @@ jobs = Table(
     Column("error", JsonText),
     Column("computed_with", JsonText, nullable=False),
     Index("ix_jobs_status", "status", "number"),
-    Index("ix_jobs_turn", "status", "priority", "turn"),
     Index("ix_jobs_dataset", "dataset"),
     sqlite_autoincrement=True,
+)
+
+# The same jobs as those with an ACTIVE status, in a form that both planners match to the index.
+IS_ACTIVE = jobs.c.finished_at.is_(None) & jobs.c.halted_at.is_(None)
+Index(
+    "ix_jobs_turn",
+    jobs.c.priority.desc(),
+    jobs.c.turn,
+    sqlite_where=IS_ACTIVE,
+    postgresql_where=IS_ACTIVE,
 )
 
 specs = Table("specs", metadata, _job(), Column("spec", JsonText, nullable=False))
@@ -192,7 +210,7 @@ work = Table(
     Column("token", BigInteger, nullable=False, default=0),  # rises with each claim and commit
     Column("worker", Text),
     Column("expires_at", Double),
-    Column("ready_at", Double, nullable=False),
+    Column("ready_at", Double, nullable=False),  # or when it began to wait
     Column("deaths", Integer, nullable=False, default=0),
     Column("answers", Integer, nullable=False, default=0),  # a run's, since it was last claimed
     Column("share", Integer),  # the most candidates that an evaluator takes at a time

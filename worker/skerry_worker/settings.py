@@ -16,6 +16,7 @@ class Settings(BaseSettings):
     broker_url: str | None = Field(default=None, repr=False)
     objectives: Annotated[list[str], NoDecode] = []
     lease_seconds: float = Field(default=15.0, gt=0, allow_inf_nan=False)
+    slice_seconds: float = Field(default=1.0, gt=0, allow_inf_nan=False)
 
     @field_validator("objectives", mode="before")
     @classmethod

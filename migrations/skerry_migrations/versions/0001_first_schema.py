@@ -124,6 +124,7 @@ def upgrade() -> None:
         sa.Column("runs", sa.Integer(), nullable=False),
         sa.Column("runs_left", sa.Integer(), nullable=False),
         sa.Column("seconds", sa.Double()),
+        sa.Column("budget", sa.Double()),
         sa.Column("evaluations", sa.BigInteger(), nullable=False),
         sa.Column("fraction", sa.Double(), nullable=False),
         sa.Column("cost", sa.Double()),
@@ -138,7 +139,21 @@ def upgrade() -> None:
     )
     op.create_index("ix_jobs_dataset", "jobs", ["dataset"])
     op.create_index("ix_jobs_status", "jobs", ["status", "number"])
-    op.create_index("ix_jobs_turn", "jobs", ["status", "priority", "turn"])
+    op.create_index(
+        "ix_jobs_turn",
+        "jobs",
+        [sa.literal_column("priority DESC"), "turn"],
+        sqlite_where=sa.text("finished_at IS NULL AND halted_at IS NULL"),
+        postgresql_where=sa.text("finished_at IS NULL AND halted_at IS NULL"),
+    )
+    op.create_table(
+        "sign_ins",
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("token_id", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(["token_id"], ["tokens.id"], name="fk_sign_ins_token_id"),
+        sa.PrimaryKeyConstraint("digest", name="pk_sign_ins"),
+    )
     op.create_table(
         "results",
         sa.Column("job", sa.BigInteger(), nullable=False),

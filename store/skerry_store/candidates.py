@@ -1,0 +1,153 @@
+"""Candidates on their way to a value, for workers and outside evaluators alike.
+
+A run offers candidates and waits, holding no worker. An answer moves its candidate's row to
+`evaluations`, and the last answer makes the run ready again.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, exists, select, update
+
+from skerry_store.bulk import insert_rows
+from skerry_store.database import Clock, Database
+from skerry_store.tables import Kind, State, candidates, evaluations, work
+
+_MOST_PARAMETERS = 10_000
+
+
+class Candidate(NamedTuple):
+    number: int  # its `index` in the API
+    point: bytes
+
+
+class Evaluation(NamedTuple):
+    number: int
+    point: bytes
+    value: bytes
+    constraints: bytes | None
+    error: str | None
+
+
+_OF_RUN = (candidates.c.job == bindparam("of_job")) & (candidates.c.run == bindparam("of_run"))
+_WORK_OF_RUN = (work.c.job == bindparam("of_job")) & (work.c.run == bindparam("of_run"))
+_OPEN = _OF_RUN & candidates.c.open
+_FREE = _OPEN & candidates.c.evaluator.is_(None)
+_ANY_OPEN = select(exists().where(_OPEN))
+_ANY_FREE = select(exists().where(_FREE))
+_HELD = select(candidates.c.index, candidates.c.point).where(
+    _OPEN, candidates.c.evaluator == bindparam("holder")
+)
+_FIRST_FREE = select(candidates.c.index).where(_FREE).order_by(candidates.c.index)
+_TAKE = (
+    update(candidates)
+    .where(_OF_RUN, candidates.c.index.in_(_FIRST_FREE.limit(bindparam("count")).correlate(None)))
+    .values(evaluator=bindparam("holder"))
+    .returning(candidates.c.index, candidates.c.point)
+)
+_DISMISS_SPARE = delete(work).where(
+    _WORK_OF_RUN,
+    work.c.kind == Kind.EVALUATOR,
+    work.c.state == State.READY,
+    ~exists().where(_FREE),
+    work.c.id.not_in(select(candidates.c.evaluator).where(_OPEN, candidates.c.evaluator > 0)),
+)
+_WITHDRAW = (
+    delete(candidates)
+    .where(_OPEN, candidates.c.index.in_(bindparam("numbers")))
+    .returning(candidates.c.index, candidates.c.point)
+)
+_CLOSE = update(candidates).where(_OPEN).values(open=False)
+_THE_RUN = update(work).where(_WORK_OF_RUN, work.c.kind == Kind.RUN)
+_COUNT_ANSWERS = _THE_RUN.values(answers=work.c.answers + bindparam("count"))
+_WAKE = _THE_RUN.where(work.c.state == State.WAITING, ~exists().where(_OPEN)).values(
+    state=State.READY, ready_at=Clock()
+)
+EVALUATIONS_OF_RUN = select(*(evaluations.c[name] for name in ("index", *Evaluation._fields[1:])))
+EVALUATIONS_OF_RUN = EVALUATIONS_OF_RUN.where(
+    evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run")
+)
+_ANSWERS = EVALUATIONS_OF_RUN.where(evaluations.c.index.in_(bindparam("numbers")))
+
+
+class Pool:
+    """One run's candidates, within a transaction. To change them, hold the job's lock."""
+
+    def __init__(self, connection: Connection, job: int, run: int) -> None:
+        self._connection = connection
+        self._key = (job, run)
+        self._of_run = {"of_job": job, "of_run": run}
+
+    def any_open(self) -> bool:
+        return bool(self._connection.scalar(_ANY_OPEN, self._of_run))
+
+    def any_free(self) -> bool:
+        return bool(self._connection.scalar(_ANY_FREE, self._of_run))
+
+    def open(self) -> dict[int, bytes]:
+        query = select(candidates.c.index, candidates.c.point).where(_OPEN)
+        return {number: point for number, point in self._connection.execute(query, self._of_run)}
+
+    def held_by(self, evaluator: int) -> list[Candidate]:
+        rows = self._connection.execute(_HELD, {**self._of_run, "holder": evaluator})
+        return sorted(Candidate(*row) for row in rows)
+
+    def answers(self, numbers: Sequence[int]) -> Iterator[Evaluation]:
+        for some in in_chunks(numbers):
+            for row in self._connection.execute(_ANSWERS, {**self._of_run, "numbers": some}):
+                yield Evaluation(*row)
+
+    def offer(self, offered: Sequence[Candidate]) -> None:
+        if offered:
+            rows = [(*self._key, *candidate, True) for candidate in offered]
+            insert_rows(
+                self._connection, candidates, ("job", "run", "index", "point", "open"), rows
+            )
+
+    def take(self, evaluator: int, count: int) -> list[Candidate]:
+        """Give an evaluator the first free candidates. They stay its own until answered."""
+        wanted = {**self._of_run, "holder": evaluator, "count": count}
+        taken = sorted(Candidate(*row) for row in self._connection.execute(_TAKE, wanted))
+        self._connection.execute(_DISMISS_SPARE, self._of_run)
+        return taken
+
+    def withdraw(self, numbers: Sequence[int]) -> dict[int, bytes]:
+        """Remove those of these candidates that are open, and return their points."""
+        return {
+            number: point
+            for some in in_chunks(numbers)
+            for number, point in self._connection.execute(
+                _WITHDRAW, {**self._of_run, "numbers": some}
+            )
+        }
+
+    def record(self, made: Sequence[Evaluation]) -> None:
+        if made:
+            rows = [(*self._key, *one[:-1], one.error and json.dumps(one.error)) for one in made]
+            insert_rows(self._connection, evaluations, evaluations.c.keys(), rows)
+
+    def answer(self, made: Sequence[Evaluation]) -> int:
+        """Record the values of withdrawn candidates. Returns 1 if that made the run ready."""
+        self.record(made)
+        self._connection.execute(_COUNT_ANSWERS, {**self._of_run, "count": len(made)})
+        return self._connection.execute(_WAKE, self._of_run).rowcount
+
+    def close(self) -> None:
+        """Keep the rows, so that a late answer is ignored rather than unknown."""
+        self._connection.execute(_CLOSE, self._of_run)
+
+
+def look_up(
+    database: Database, job: int, run: int, numbers: Sequence[int]
+) -> tuple[dict[int, Evaluation], set[int]]:
+    """The answers to these candidates, and the run's candidates that are still open."""
+    with database.read() as connection:
+        pool = Pool(connection, job, run)
+        return {answer.number: answer for answer in pool.answers(numbers)}, set(pool.open())
+
+
+def in_chunks(numbers: Sequence[int]) -> Iterator[Sequence[int]]:
+    """Pieces small enough for an IN clause."""
+    for start in range(0, len(numbers), _MOST_PARAMETERS):
+        yield numbers[start : start + _MOST_PARAMETERS]

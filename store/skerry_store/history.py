@@ -1,0 +1,84 @@
+"""Writing what a run leaves behind: generations, populations and its result so far."""
+
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Integer, bindparam, delete, insert, select, update
+
+from skerry_engine.arrays import Matrix, Vector
+from skerry_engine.records import GENERATION_COLUMNS, Population
+from skerry_store.bulk import insert_rows
+from skerry_store.tables import generations, populations, results
+
+_FORGET_LATEST = delete(populations).where(
+    populations.c.job == bindparam("job"),
+    populations.c.run == bindparam("run"),
+    populations.c.island.in_(bindparam("islands")),
+    ~populations.c.kept,
+)
+_CHANGE_RESULT = update(results).where(
+    results.c.job == bindparam("of_job"), results.c.run == bindparam("of_run")
+)
+_BEST_RUN = (
+    select(results.c.run)
+    .where(results.c.job == bindparam("job"), results.c.score.is_not(None))
+    .order_by(results.c.violation, results.c.score, results.c.run)
+    .limit(1)
+)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a whole run stands."""
+
+    result: dict[str, Any]
+    trace: Matrix
+    fraction: float
+    higher_is_better: bool
+
+
+def add_generations(connection: Connection, job: int, run: int, rows: Matrix) -> None:
+    if len(rows):
+        columns = [_cells(name, rows[:, at]) for at, name in enumerate(GENERATION_COLUMNS)]
+        keyed = zip(repeat(job), repeat(run), *columns)
+        insert_rows(connection, generations, ("job", "run", *GENERATION_COLUMNS), keyed)
+
+
+def add_populations(connection: Connection, job: int, run: int, frames: list[Population]) -> None:
+    if not frames:
+        return
+    replaced = [frame.island for frame in frames if not frame.kept]
+    connection.execute(_FORGET_LATEST, {"job": job, "run": run, "islands": replaced})
+    insert_rows(
+        connection,
+        populations,
+        ("job", "run", "island", "kept", "generation", "content"),
+        [(job, run, one.island, one.kept, one.generation, one.to_bytes()) for one in frames],
+    )
+
+
+def set_standing(connection: Connection, job: int, run: int, standing: Standing) -> int | None:
+    """Replace the run's result, and return the number of the job's best run."""
+    result = standing.result
+    value, violation = result["value"], result["violation"]
+    best = {key: result[key] for key in ("run", "value", "x", "feasible")}
+    row = {
+        "violation": 0.0 if result["feasible"] else violation or np.inf,
+        "score": -value if value is not None and standing.higher_is_better else value,
+        "best": None if value is None else best,
+        "result": result,
+        "trace": standing.trace.astype("<f8").tobytes(),
+    }
+    if not connection.execute(_CHANGE_RESULT, {"of_job": job, "of_run": run, **row}).rowcount:
+        connection.execute(insert(results), {"job": job, "run": run, **row})
+    return connection.scalar(_BEST_RUN, {"job": job})
+
+
+def _cells(name: str, column: Vector) -> list[Any]:
+    missing = np.isnan(column)
+    whole = isinstance(generations.c[name].type, Integer)
+    # Adding zero turns -0.0 into 0.0, as SQLite would.
+    cells = np.where(missing, 0, column).astype(np.int64) if whole else column + 0.0
+    return list((np.where(missing, np.array(None), cells) if missing.any() else cells).tolist())

@@ -1,0 +1,39 @@
+"""Clearing away a deleted job's rows, in chunks that keep other writers waiting only briefly."""
+
+from sqlalchemy import Connection, Table, delete, insert, select, tuple_
+
+from skerry_store.database import Database
+from skerry_store.tables import candidates, evaluations, generations, populations, purges
+
+_CHUNK_ROWS = {generations: 20_000, evaluations: 5_000, candidates: 5_000, populations: 200}
+
+
+def begin(connection: Connection, job: int) -> None:
+    if not _delete_chunks(connection, job):
+        connection.execute(insert(purges), {"job": job})
+
+
+def purge_some(database: Database) -> bool:
+    """Delete one more chunk. False if there was nothing to do."""
+    with database.write() as connection:
+        job = connection.scalar(select(purges.c.job).limit(1).with_for_update(skip_locked=True))
+        if job is not None and _delete_chunks(connection, job):
+            connection.execute(delete(purges).where(purges.c.job == job))
+    return job is not None
+
+
+def _delete_chunks(connection: Connection, job: int) -> bool:
+    return all(_delete_chunk(connection, table, job) for table in _CHUNK_ROWS)
+
+
+def _delete_chunk(connection: Connection, table: Table, job: int) -> bool:
+    """True if that was the last of the job's rows in this table."""
+    key = list(table.primary_key)
+    boundary = connection.execute(
+        select(*key).where(table.c.job == job).order_by(*key).offset(_CHUNK_ROWS[table]).limit(1)
+    ).first()
+    chunk = delete(table).where(table.c.job == job)
+    if boundary is not None:
+        chunk = chunk.where(tuple_(*key[1:]) < tuple(boundary[1:]))
+    connection.execute(chunk)
+    return boundary is None

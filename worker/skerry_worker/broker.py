@@ -1,0 +1,115 @@
+"""The Celery app, and publishing to it.
+
+A message only says that work is ready. The worker that gets it claims whatever SQL puts first,
+so a lost, doubled or late message does no harm, and the order of the queue decides nothing.
+"""
+
+import logging
+import threading
+from typing import Any
+
+from celery import Celery
+
+WORK_TASK = "skerry.work"
+QUEUE = "skerry"
+# While messages lie in the queue no worker is idle, so more of them would wake nobody.
+_LONGEST_QUEUE = 64
+_TIMEOUT_SECONDS = 2
+
+_log = logging.getLogger(__name__)
+
+
+def create_app(broker_url: str, **transport_options: object) -> Celery:
+    app = Celery("skerry", set_as_current=False, fixups=[])
+    app.conf.update(
+        broker_url=broker_url,
+        broker_read_url=broker_url,  # these two win over any CELERY_BROKER_URL
+        broker_write_url=broker_url,
+        broker_transport_options={
+            "socket_timeout": _TIMEOUT_SECONDS,
+            "socket_connect_timeout": _TIMEOUT_SECONDS,
+            **transport_options,
+        },
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        accept_content=["json"],
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        task_acks_late=False,  # the lease does the job of a late acknowledgement
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+    )
+    return app
+
+
+class Publisher:
+    """Publishes from a thread of its own, so that a broken broker holds up no caller."""
+
+    def __init__(self, broker_url: str | None) -> None:
+        self._app = create_app(broker_url, max_retries=0) if broker_url else None
+        self._changed = threading.Condition()
+        self._unsent = 0
+        self._closed = False
+        self._thread: threading.Thread | None = None
+
+    def publish(self, ready: int) -> None:
+        """Wake up to `ready` workers. If that fails, their sweepers find the work."""
+        if self._app is None or ready <= 0:
+            return
+        with self._changed:
+            self._unsent += ready
+            if self._thread is None:
+                self._thread = threading.Thread(
+                    target=self._send_until_closed, args=[self._app], name="publisher", daemon=True
+                )
+                self._thread.start()
+            self._changed.notify()
+
+    def reachable(self) -> bool:
+        if self._app is None:
+            return False
+        try:
+            with self._app.connection_for_write() as connection:
+                _queue_length(connection)
+        except Exception:
+            return False
+        return True
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        if self._thread is not None:
+            self._thread.join(_TIMEOUT_SECONDS)
+
+    def _send_until_closed(self, app: Celery) -> None:
+        connection, failing = app.connection_for_write(), False
+        while count := self._next_count():
+            try:
+                _send(app, connection, count)
+                failing = False
+            except Exception as error:
+                if not failing:
+                    _log.warning("cannot publish to the broker: %s", error)
+                connection.collect()
+                connection, failing = app.connection_for_write(), True
+        connection.collect()
+
+    def _next_count(self) -> int:
+        with self._changed:
+            self._changed.wait_for(lambda: self._unsent or self._closed)
+            count, self._unsent = self._unsent, 0
+        return count
+
+
+def _send(app: Celery, connection: Any, count: int) -> None:
+    room = _LONGEST_QUEUE - _queue_length(connection)
+    producer = app.amqp.Producer(connection, auto_declare=False)
+    for _ in range(min(count, room)):
+        app.send_task(WORK_TASK, producer=producer, retry=False, ignore_result=True)
+
+
+def _queue_length(connection: Any) -> int:
+    return int(connection.default_channel.client.llen(QUEUE))
