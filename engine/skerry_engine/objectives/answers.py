@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,13 +39,23 @@ class AnswerShape:
         constraints = _numbers(outcome.constraints, "constraints")
         if len(values) in (1, self.objectives) and not all(map(math.isfinite, values)):
             return self.failure
-        self.check(len(values), len(constraints))
+        self._check(len(values), len(constraints))
         if self.constraints:
             # JSON has no infinity, and a point must rank the same however its answer travels.
             return values + constraints if all(map(math.isfinite, constraints)) else self.failure
         return values
 
-    def check(self, values: int, constraints: int) -> None:
+    def read_batch(self, returned: object, count: int) -> list[list[float]]:
+        """What a batch objective returned for `count` candidates, as `read` gives it for each."""
+        if not isinstance(returned, Outcome):
+            return [self.read(row) for row in _rows(returned, count, "values")]
+        if not self.constraints and _is_empty(returned.constraints):
+            return self.read_batch(returned.value, count)
+        values = _rows(returned.value, count, "values")
+        constraints = _rows(returned.constraints, count, "constraints")
+        return [self.read(Outcome(*row)) for row in zip(values, constraints, strict=True)]
+
+    def _check(self, values: int, constraints: int) -> None:
         if values != self.objectives:
             raise AnswerError(
                 f"the objective returned {_count(values, 'value')}, "
@@ -57,6 +67,21 @@ class AnswerShape:
                 f"the objective returned {_count(constraints, 'constraint')}, "
                 f"but the problem's `constraints` is {self.constraints}{hint}"
             )
+
+
+def _is_empty(returned: Any) -> bool:
+    return returned is None or (isinstance(returned, Sized) and len(returned) == 0)
+
+
+def _rows(returned: Any, count: int, part: str) -> Sequence[Any]:
+    rows = returned.tolist() if hasattr(returned, "tolist") else returned
+    if isinstance(rows, list | tuple) and len(rows) == count:
+        return rows
+    found = _count(len(rows), "row") if isinstance(rows, list | tuple) else reprlib.repr(rows)
+    raise AnswerError(
+        f"a batch objective's {part} need a row for each candidate, "
+        f"but it returned {found} for {_count(count, 'candidate')}"
+    )
 
 
 def _numbers(returned: Any, part: str) -> list[float]:

@@ -50,6 +50,10 @@ def objective(name: Any = None, *, batch: bool = False) -> Any:
     return register(name) if callable(name) else register
 
 
+def registered_here(name: str) -> Registered | None:
+    return _registered.get(name)
+
+
 def modules_from_environment() -> list[str]:
     names = os.environ.get("SKERRY_OBJECTIVES", "").split(",")
     return [name.strip() for name in names if name.strip()]

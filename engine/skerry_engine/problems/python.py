@@ -1,0 +1,50 @@
+"""A registered function as a problem, for runs outside the service."""
+
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.objectives.calls import BoundObjective
+from skerry_engine.objectives.direct import DirectCaller
+from skerry_engine.objectives.evaluation import Answered, evaluate, shape_of
+from skerry_engine.objectives.process import ObjectiveProcess
+from skerry_engine.objectives.registry import modules_from_environment, registered_here
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.problem import Problem
+from skerry_engine.spec.problems.base import Outline
+from skerry_engine.spec.problems.user import PythonSpec
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+
+def build(spec: PythonSpec, outline: Outline, dataset: "Dataset | None") -> Problem:
+    # Found on first use: workers build this problem too, and must not touch users' code.
+    find = cache(partial(_find_evaluation, spec, outline))
+
+    def evaluate_all(points: Matrix) -> Outcomes:
+        return Outcomes.join([answered.outcomes for answered in find()(points)])
+
+    return Problem(outline, evaluate_all)
+
+
+def _find_evaluation(spec: PythonSpec, outline: Outline) -> Callable[[Matrix], Iterator[Answered]]:
+    """A function that this process holds is called directly; any other as a worker would."""
+    registered = registered_here(spec.name)
+    if registered is None:
+        return partial(ObjectiveProcess(modules_from_environment()).evaluate, spec)
+    if spec.timeout is not None:
+        module = getattr(registered.function, "__module__", "__main__")
+        is_top_level = "<locals>" not in getattr(registered.function, "__qualname__", "<locals>")
+        if module != "__main__" and is_top_level and hasattr(sys.modules.get(module), "__file__"):
+            return partial(ObjectiveProcess([module]).evaluate, spec)
+        warnings.warn(
+            f"The timeout of {spec.name!r} is not enforced: that takes a process of its own, "
+            "so define the function at the top level of a module that can be imported.",
+            stacklevel=1,
+        )
+    objective = BoundObjective(registered, spec.arguments, shape_of(outline))
+    return partial(evaluate, DirectCaller(objective, outline.space), spec, outline)
