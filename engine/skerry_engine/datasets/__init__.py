@@ -49,7 +49,7 @@ def read_dataset(content: bytes, limits: _Limits | None = None) -> Dataset:
     most_bytes = limits.max_body_bytes if limits else 16 << 20
     most_cities = limits.max_cities if limits else 10_000
     if len(content) > most_bytes:
-        raise DatasetError(f"the file is larger than {most_bytes:,} bytes (max_body_bytes)")
+        raise DatasetError(f"the file is larger than {most_bytes:,} bytes (SKERRY_MAX_BODY_BYTES)")
     for signature, description in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise DatasetError(f"the file is {description}; send plain CSV, TSV, xlsx or TSPLIB")

@@ -114,9 +114,7 @@ def _only_preamble_above(head: list[Row], place: int, numeric: list[int]) -> boo
         if not any(map(is_number, filled)):
             if len(set(filled)) > len(row.filled) and not _is_units(row, above) and not apart:
                 return False
-        elif is_number(filled[0]) and len(filled) >= min(len(row.filled), len(numeric)):
-            return False
-        elif above.cells == row.cells or not (
+        elif (is_number(filled[0]) and len(filled) >= min(len(row.filled), len(numeric))) or above.cells == row.cells or not (
             len(filled) < len(row.filled)
             or filled[0].endswith((":", "="))
             or (len(filled) == 2 and (apart or 0 in numeric))

@@ -143,7 +143,7 @@ def _gather(
         flat += cells
         if len(flat) > most_cells:
             raise DatasetError(
-                f"the table has more than {most_cells:,} cells, half of max_body_bytes"
+                f"the table has more than {most_cells:,} cells, half of SKERRY_MAX_BODY_BYTES"
             )
     return numbers, [flat[place::width] for place in range(width)]
 

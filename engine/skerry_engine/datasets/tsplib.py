@@ -188,7 +188,8 @@ def _size(fields: dict[str, str], most_cities: int) -> int:
         raise DatasetError(f"DIMENSION {found}; it must be the number of cities, 2 or more")
     if int(written) > most_cities:
         raise DatasetError(
-            f"DIMENSION is {int(written):,}, above the limit of {most_cities:,} cities (max_cities)"
+            f"DIMENSION is {int(written):,}, above the limit of {most_cities:,} cities "
+            "(SKERRY_MAX_CITIES)"
         )
     return int(written)
 

@@ -35,7 +35,7 @@ def _check_archive(content: bytes, most_unpacked: int) -> None:
         if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > most_unpacked:
             raise DatasetError(
                 f"the workbook unpacks to more than {most_unpacked:,} bytes ({_UNPACKED_RATIO} "
-                f"times max_body_bytes) or {_MOST_PARTS:,} parts; save the table alone as CSV"
+                f"times SKERRY_MAX_BODY_BYTES) or {_MOST_PARTS:,} parts; save the table alone as CSV"
             )
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -78,7 +78,7 @@ def _rows(sheet: Any, most_cells: int) -> Iterator[Row]:
         if seen > most_cells or number > _MOST_ROWS:
             raise _OversizedError(
                 f"it has more than {_MOST_ROWS:,} rows or {most_cells:,} cells, "
-                "half of max_body_bytes"
+                "half of SKERRY_MAX_BODY_BYTES"
             )
         cells = [_as_text(value) for value in values]
         if any(cells):

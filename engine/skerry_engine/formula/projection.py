@@ -1,0 +1,126 @@
+"""Moves candidates onto their equality constraints, which random steps would never hit.
+
+Damped Gauss-Newton steps, each the shortest that solves the linearised equalities within the
+bounds. Only real variables move, only the equalities are evaluated, and a candidate's path
+depends on nothing but that candidate.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from skerry_engine.arrays import Indices, Matrix, Vector
+from skerry_engine.formula.constraints import movable_columns
+from skerry_engine.formula.graph import Graph
+from skerry_engine.formula.interpreter import run
+from skerry_engine.formula.newton import newton_steps
+from skerry_engine.formula.program import lay_out
+from skerry_engine.space import Space
+
+_MOST_STEPS = 40
+_MOST_HALVINGS = 12
+_TIGHT_TOLERANCE = 1e-6
+_PRECISION = 1e-6
+"""The share of a tight tolerance that is left when the steps end."""
+_PROGRESS = 0.99
+"""A step that leaves more than this share of the squared distance is the last."""
+_NUMBERS_AT_ONCE = 1 << 20
+
+
+class Projection:
+    """A callable from candidates to their nearest neighbours that meet the equalities."""
+
+    def __init__(self, graph: Graph, equalities: list[int], space: Space, tolerance: float) -> None:
+        self._program = lay_out(graph, equalities)
+        read = np.array(sorted(graph.columns_read(equalities)), dtype=np.int64)
+        self._columns: Indices = read[movable_columns(space)[read]]
+        self._low, self._high = space.low[self._columns], space.high[self._columns]
+        self._log = space.log[self._columns]
+        self._span = self._high - self._low
+        self._span[self._log] = np.log(self._high[self._log]) - np.log(self._low[self._log])
+        self._origin = space.low
+        degrees = graph.degrees()
+        self._linear = all(degrees[node] <= 1 for node in equalities)
+        # A loose tolerance is room that the optimum may need; a tight one only stands for zero.
+        self._room = max(tolerance - _TIGHT_TOLERANCE, 0.0)
+        self._met = min(tolerance, _TIGHT_TOLERANCE)
+
+    def __call__(self, points: Matrix) -> Matrix:
+        points = np.array(points, dtype=np.float64, order="C")
+        rows = max(_NUMBERS_AT_ONCE // (self._columns.size * self._program.outputs), 1)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(points), rows):
+                self._project(points[start : start + rows])
+        return points
+
+    def _project(self, points: Matrix) -> None:
+        sides = run(self._program, points)
+        moving = np.arange(len(points))
+        for _ in range(_MOST_STEPS):
+            misses = np.abs(self._misses(sides[moving])).max(axis=1)
+            moving = moving[(misses > self._met * _PRECISION) & (misses < np.inf)]
+            if not moving.size:
+                return
+            moving = self._step(points, sides, moving)
+
+    def _misses(self, sides: Matrix) -> Matrix:
+        return sides - np.clip(sides, -self._room, self._room) if self._room else sides
+
+    def _step(self, points: Matrix, sides: Matrix, moving: Indices) -> Indices:
+        """Moves some rows of `points` and updates their `sides`. Gives those worth another step."""
+        starts, misses = points[moving], self._misses(sides[moving])
+        origins = np.ascontiguousarray(starts[:, self._columns])
+        scales = np.where(self._log, origins * self._span, self._span)
+        if self._linear:
+            slopes = self._fixed_slopes
+        else:
+            nudges = 1e-7 * np.maximum(np.abs(origins), 1e-4 * scales)
+            nudges = np.minimum(nudges, (self._high - self._low) / 2)
+            nudged = np.where(origins + nudges <= self._high, origins + nudges, origins - nudges)
+            slopes = self._slopes(starts, sides[moving], nudged)
+        steps, weights = newton_steps(
+            slopes, misses, scales, self._low - origins, self._high - origins
+        )
+        before = _distance(misses, weights)
+        go_on = np.zeros(len(moving), dtype=np.bool_)
+        # A row that is already within the tolerance fails from rounding, which halving cannot cure.
+        may_halve = np.abs(misses).max(axis=1) > self._met
+        trying = np.flatnonzero(steps.any(axis=1))
+        for halvings in range(_MOST_HALVINGS):
+            trials = starts[trying]
+            moved = origins[trying] + steps[trying] * 0.5**halvings
+            trials[:, self._columns] = np.clip(moved, self._low, self._high)
+            found = run(self._program, trials)
+            after = _distance(self._misses(found), weights[trying])
+            better = after < before[trying]
+            points[moving[trying[better]]] = trials[better]
+            sides[moving[trying[better]]] = found[better]
+            go_on[trying] = after < _PROGRESS * before[trying]
+            trying = trying[~better & may_halve[trying]]
+            if not trying.size:
+                break
+        return moving[go_on]
+
+    @cached_property
+    def _fixed_slopes(self) -> Matrix:
+        corner = self._origin[np.newaxis]
+        return self._slopes(corner, run(self._program, corner), self._high[np.newaxis])
+
+    def _slopes(self, starts: Matrix, sides: Matrix, nudged: Matrix) -> Matrix:
+        """Finite differences, by row, moving variable and equality."""
+        count, width = nudged.shape
+        found = np.empty((count * width, self._program.outputs))
+        at_once = max(_NUMBERS_AT_ONCE // starts.shape[1], 1)
+        for first in range(0, count * width, at_once):
+            rows, places = np.divmod(np.arange(first, min(first + at_once, count * width)), width)
+            probes = starts[rows]
+            probes[np.arange(len(rows)), self._columns[places]] = nudged[rows, places]
+            found[first : first + at_once] = run(self._program, probes)
+        rises = found.reshape(count, width, -1) - sides[:, np.newaxis]
+        slopes = rises / (nudged - starts[:, self._columns])[..., np.newaxis]
+        return np.ascontiguousarray(np.where(np.isfinite(slopes), slopes, 0.0))
+
+
+def _distance(misses: Matrix, weights: Matrix) -> Vector:
+    """Squared, from the equalities. A running sum adds in the same order in any batch."""
+    return np.square(misses * weights).cumsum(axis=1)[:, -1]
