@@ -1,7 +1,7 @@
 """Users' data files: tables (CSV, TSV, xlsx) for formulas, and TSPLIB instances for tours."""
 
 import hashlib
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 from skerry_engine.datasets.delimited import read_delimited
 from skerry_engine.datasets.errors import DatasetError
@@ -9,6 +9,9 @@ from skerry_engine.datasets.table import Column, Table, column_name
 from skerry_engine.datasets.text import decode_text, decode_with_encoding
 from skerry_engine.datasets.tsplib import Tsplib, is_tsplib, read_tsplib
 from skerry_engine.datasets.workbook import read_workbook
+
+if TYPE_CHECKING:
+    from skerry_engine.spec.limits import Limits
 
 __all__ = [
     "Column",
@@ -32,22 +35,17 @@ _OTHER_FORMATS = {
 }
 
 
-class _Limits(Protocol):
-    @property
-    def max_body_bytes(self) -> int: ...
-    @property
-    def max_cities(self) -> int: ...
-
-
 def dataset_id(content: bytes) -> str:
     """The id that a file has as a dataset."""
     return hashlib.sha256(content).hexdigest()
 
 
-def read_dataset(content: bytes, limits: _Limits | None = None) -> Dataset:
+def read_dataset(content: bytes, limits: "Limits | None" = None) -> Dataset:
     """Reads a file of any supported kind, told by its content. Raises DatasetError."""
-    most_bytes = limits.max_body_bytes if limits else 16 << 20
-    most_cities = limits.max_cities if limits else 10_000
+    from skerry_engine.spec.limits import Limits  # the spec package imports this one
+
+    limits = limits or Limits()
+    most_bytes = limits.max_body_bytes
     if len(content) > most_bytes:
         raise DatasetError(f"the file is larger than {most_bytes:,} bytes (SKERRY_MAX_BODY_BYTES)")
     for signature, description in _OTHER_FORMATS.items():
@@ -59,5 +57,5 @@ def read_dataset(content: bytes, limits: _Limits | None = None) -> Dataset:
         return read_workbook(identity, content, most_bytes, most_cells)
     text, encoding = decode_with_encoding(content)
     if is_tsplib(text):
-        return read_tsplib(identity, text, most_cities)
+        return read_tsplib(identity, text, limits.max_cities)
     return read_delimited(identity, text, encoding, most_cells)

@@ -108,24 +108,25 @@ def _is_labels(row: Row, numeric: list[int]) -> bool:
 def _only_preamble_above(head: list[Row], place: int, numeric: list[int]) -> bool:
     """Whether all above a row of labels is a title or pairs such as "Samples, 12"."""
     row = head[place]
+    width = len(row.filled)
     apart = place > 0 and row.number > head[place - 1].number + 1
     for above in head[:place]:
         filled = above.filled
+        if above.cells == row.cells:  # the header, repeated further down
+            return False
         if not any(map(is_number, filled)):
-            if len(set(filled)) > len(row.filled) and not _is_units(row, above) and not apart:
-                return False
-        elif (is_number(filled[0]) and len(filled) >= min(len(row.filled), len(numeric))) or above.cells == row.cells or not (
-            len(filled) < len(row.filled)
-            or filled[0].endswith((":", "="))
-            or (len(filled) == 2 and (apart or 0 in numeric))
-        ):
+            preamble = apart or len(set(filled)) <= width or _is_units(row, above)
+        elif is_number(filled[0]):
+            preamble = len(filled) < min(width, len(numeric))
+        else:
+            pair = len(filled) == 2 and (apart or 0 in numeric)
+            preamble = pair or len(filled) < width or filled[0].endswith((":", "="))
+        if not preamble:
             return False
     return True
 
 
 def _is_units(row: Row, above: Row) -> bool:
-    if row.number != above.number + 1 or len(set(above.filled)) < len(set(row.filled)):
-        return False
-    if len(above.filled) < sum(map(bool, row.cells)):
+    if row.number != above.number + 1 or len(set(above.filled)) < len(row.filled):
         return False
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row.filled) > len(row.filled)

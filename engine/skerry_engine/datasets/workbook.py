@@ -35,7 +35,7 @@ def _check_archive(content: bytes, most_unpacked: int) -> None:
         if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > most_unpacked:
             raise DatasetError(
                 f"the workbook unpacks to more than {most_unpacked:,} bytes ({_UNPACKED_RATIO} "
-                f"times SKERRY_MAX_BODY_BYTES) or {_MOST_PARTS:,} parts; save the table alone as CSV"
+                f"times SKERRY_MAX_BODY_BYTES) or {_MOST_PARTS:,} parts; save the table as CSV"
             )
         for part in parts:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

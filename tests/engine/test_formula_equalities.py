@@ -1,0 +1,84 @@
+"""Equality constraints are met by moving candidates onto them."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.support.formulas import formula_problem, random_points, real
+
+PLANE = [real("a"), real("b")]
+CASES = {
+    "line": ("a^2 + b^2", PLANE, ["a + 2*b == 5"], 5),
+    "circle": ("a + b", PLANE, ["a^2 + b^2 == 1"], -math.sqrt(2)),
+    "simplex": (
+        "sum((x - [0.9, 0.6, 0, -1, 0.1])^2)",
+        [real("x", 0, 1, size=5)],
+        ["sum(x) == 1"],
+        1.135,
+    ),
+    "sphere and plane": (
+        "x[0]",
+        [real("x", size=3)],
+        ["sum(x^2) == 1", "sum(x) == 0"],
+        -math.sqrt(2 / 3),
+    ),
+    "with an inequality": (
+        "x[0]*x[3]*(x[0] + x[1] + x[2]) + x[2]",
+        [real("x", 1, 5, size=4)],
+        ["sum(x^2) == 40", "prod(x) >= 25"],
+        17.0140173,
+    ),
+    "repeated": ("sum(x^2)", [real("x", size=3)], ["x[1:] == x[:-1] + 1", "x[2] - x[0] == 2"], 2),
+    "log scale": (
+        "a + b",
+        [real(name, 1e-4, 1e4, scale="log") for name in "ab"],
+        ["a*b == 1e-2"],
+        0.2,
+    ),
+    "large": ("a + b", [real("a", 1, 1e5), real("b", 1, 1e5)], ["a*b == 1e8"], 2e4),
+    "integer": (
+        "(a - 0.3)^2 + (n - 2.2)^2",
+        [real("a"), {"name": "n", "type": "integer", "min": 0, "max": 9}],
+        ["a + n == 3.5"],
+        0.68,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_candidates_from_anywhere_are_moved_onto_the_equalities(case):
+    objective, variables, constraints, _ = CASES[case]
+    problem = formula_problem(objective, variables, constraints=constraints)
+    points = random_points(problem, 200)
+    repaired = problem.repair(points)
+    equalities = ["==" in text for text in constraints]
+    assert (problem.evaluate(repaired).constraints[:, equalities] <= 0).all()
+    assert ((problem.space.low <= repaired) & (repaired <= problem.space.high)).all()
+    others = ~problem.space.columns_of("real")
+    assert (repaired[:, others] == points[:, others]).all()
+    assert (points == random_points(problem, 200)).all()
+    alone = [problem.repair(point[np.newaxis]) for point in points[:20]]
+    assert np.concatenate(alone).tobytes() == repaired[:20].tobytes()
+
+
+def test_a_loose_tolerance_is_room_to_move_in():
+    problem = formula_problem("a", [real("a")], constraints=["a == 1"], tolerance=0.5)
+    repaired = problem.repair(np.array([[-5], [0.75], [9]]))
+    assert repaired[:, 0] == pytest.approx([0.5, 0.75, 1.5], abs=1e-5)
+    assert (problem.evaluate(repaired).constraints <= 0).all()
+
+
+def test_an_equality_out_of_reach_gives_the_nearest_bound():
+    problem = formula_problem("a", PLANE, constraints=["a + b == 50"])
+    assert problem.repair(np.zeros((1, 2))).tolist() == [[10, 10]]
+
+
+def test_a_candidate_where_an_equality_is_undefined_stays():
+    problem = formula_problem("a", PLANE, constraints=["sqrt(a) == b"])
+    assert problem.repair(np.array([[-4.0, 1.0]])).tolist() == [[-4, 1]]
+
+
+def test_without_a_real_variable_in_an_equality_nothing_is_repaired():
+    variables = [real("a"), real("c", 1, 1), {"name": "on", "type": "boolean", "size": 3}]
+    assert formula_problem("a", variables, constraints=["sum(on) == c", "a <= 1"]).repair is None
