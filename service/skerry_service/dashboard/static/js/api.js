@@ -1,0 +1,51 @@
+// Requests to the service.
+
+import { parseExact, writeExact } from "./exact-json.js";
+
+/** A refusal by the service, or with `status` 0, no answer at all. */
+export class ApiError extends Error {
+  constructor(status, problem) {
+    super(problem.detail ?? problem.title ?? `The service answered ${status}.`);
+    this.status = status;
+    this.errors = problem.errors ?? [];
+  }
+}
+
+async function request(path, options) {
+  let response, text;
+  try {
+    response = await fetch(path, options);
+    text = await response.text();
+  } catch {
+    throw new ApiError(0, { detail: "The service does not answer." });
+  }
+  if (response.status === 401) {
+    location.assign(address("/sign-in", { next: location.pathname + location.search }));
+  }
+  const answer = response.headers.get("Content-Type")?.includes("json") && text ? parseExact(text) : {};
+  if (!response.ok) throw new ApiError(response.status, answer);
+  return answer;
+}
+
+/** `path` with those of `parameters` that have a value. */
+export function address(path, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => (value ?? "") !== "");
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export const jobPath = (id, part = "") => `/v1/jobs/${encodeURIComponent(id)}${part}`;
+
+export const get = (path, parameters) => request(address(path, parameters));
+
+export const remove = (path) => request(path, { method: "DELETE" });
+
+export function post(path, body = {}) {
+  const headers = { "Content-Type": "application/json" };
+  return request(path, { method: "POST", headers, body: writeExact(body) });
+}
+
+export function upload(file) {
+  const body = new FormData();
+  body.append("file", file);
+  return request("/v1/datasets", { method: "POST", body });
+}

@@ -1,0 +1,91 @@
+// Scales map values to [0, 1] and choose their ticks. Objectives span any range that a double
+// can, and reach zero, so the logarithmic scale is symmetric around a threshold below the data.
+
+import * as format from "../format.js";
+
+export function extent(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (value === null || value === undefined) continue;
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return low <= high ? [low, high] : [0, 1];
+}
+
+/** A scale over `values`, with `margin` of its length left free at each end. */
+export function scaleOver(values, { log = false, margin = 0 } = {}) {
+  let [low, high] = extent(values);
+  if (high - low <= Math.abs(high) * 1e-12) {
+    const room = Math.abs(high) / 20 || 1;
+    [low, high] = [low - room, high + room];
+  }
+  const { bend, unbend } = log ? logarithm(values, low <= 0 && high >= 0) : HALVES;
+  const room = (bend(high) - bend(low)) * margin;
+  const [start, length] = [bend(low) - room, bend(high) - bend(low) + 2 * room];
+  const place = (value) => (bend(value) - start) / length;
+  const valueAt = (at) => Math.max(-Number.MAX_VALUE, Math.min(unbend(start + at * length), Number.MAX_VALUE));
+  const ticks = (most, from = 0, to = 1) => {
+    const ends = [valueAt(from), valueAt(to)];
+    const powers = log ? spaced(roundPowers(...ends, most), place, (to - from) / (most + 2)) : [];
+    return powers.length >= 3 ? powers : evenTicks(...ends, most);
+  };
+  return { place, ticks };
+}
+
+// Halving keeps the distance between the largest doubles finite.
+const HALVES = { bend: (value) => value / 2, unbend: (value) => value * 2 };
+
+function logarithm(values, reachesZero) {
+  const [smallest] = extent(values.filter(Boolean).map(Math.abs));
+  const threshold = Math.max((smallest || 1) * (reachesZero ? 0.1 : 1e-6), 1e-320);
+  const base = Math.log10(threshold);
+  return {
+    bend: (value) => Math.sign(value) * (Math.log10(Math.abs(value) + threshold) - base),
+    unbend: (bent) => Math.sign(bent) * (10 ** (Math.abs(bent) + base) - threshold),
+  };
+}
+
+function evenTicks(low, high, most) {
+  const rough = high / most - low / most;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.ceil(low / step - 1e-9);
+  return Array.from({ length: most + 1 }, (_, index) => Number(((first + index) * step).toPrecision(14)))
+    .filter((tick) => tick <= high + step * 1e-9);
+}
+
+/** Zero and the round powers of ten between `low` and `high`, of either sign. */
+function roundPowers(low, high, most) {
+  const top = Math.ceil(Math.log10(Math.max(-low, high)));
+  const bottom = low * high > 0 ? Math.floor(Math.log10(Math.min(Math.abs(low), Math.abs(high)))) : -320;
+  const factors = top - bottom <= most / 2 ? [1, 2, 5] : [1];
+  const ticks = [0];
+  for (let power = top; power >= bottom; power -= 1) {
+    for (const factor of factors) ticks.push(Number(`${factor}e${power}`), Number(`-${factor}e${power}`));
+  }
+  return ticks.filter((tick) => tick >= low && tick <= high);
+}
+
+/** Drops each tick that lies closer than `gap` to an earlier one. */
+function spaced(ticks, place, gap) {
+  const kept = [];
+  for (const tick of ticks) {
+    if (kept.every((other) => Math.abs(place(tick) - place(other)) >= gap)) kept.push(tick);
+  }
+  return kept.sort((a, b) => a - b);
+}
+
+/** The shortest labels that tell the ticks apart. */
+export function tickLabels(ticks) {
+  let digits = 3;
+  const differs = (tick) => Math.abs(Number(tick.toPrecision(digits)) - tick) > Math.abs(tick) * 1e-13;
+  while (digits < 14 && ticks.some(differs)) digits += 1;
+  return ticks.map((tick) => format.value(tick, digits));
+}
+
+/** Whether a logarithmic scale shows `values` better: none negative, and over two decades. */
+export function suitsLog(values) {
+  const [smallest, largest] = extent(values.filter(Boolean));
+  return smallest > 0 && largest / smallest > 100;
+}

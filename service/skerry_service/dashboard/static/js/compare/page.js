@@ -1,0 +1,93 @@
+// Several jobs side by side. The address holds the choice, so that a comparison can be shared.
+
+import { address, ApiError, get, jobPath } from "../api.js";
+import { convergenceLine } from "../charts/convergence.js";
+import { drawing } from "../charts/drawing.js";
+import { LineChart } from "../charts/lines.js";
+import { scaleSwitch } from "../charts/scale-switch.js";
+import { lineLegend, MOST_SERIES, seriesStyle } from "../charts/series.js";
+import { byId, html, show } from "../dom.js";
+import * as parts from "../job-parts.js";
+import { explain, notice } from "../notices.js";
+import { poll } from "../poll.js";
+import { spreadHeight, spreadMarks, summaryTable } from "./spread.js";
+import { verdicts } from "./verdicts.js";
+
+const OFFERED = 50;
+const asked = new Set(new URLSearchParams(location.search).get("jobs")?.split(",").filter(Boolean));
+const chosen = new Set([...asked].slice(0, MOST_SERIES));
+// What was read of each job; it is read again until the job can change no more.
+const known = new Map();
+let entries = [];
+
+const curves = new LineChart(byId("curves"), "Evaluations in a run");
+const drawSpread = drawing(byId("spread"));
+const wantsLog = scaleSwitch(byId("scale"), draw);
+
+async function read(id) {
+  if (["succeeded", "cancelled"].includes(known.get(id)?.job.status)) return known.get(id);
+  try {
+    const job = await get(jobPath(id), { brief: true });
+    const [line, { runs, summary }] = await Promise.all([convergenceLine(id, job.spec.runs), get(jobPath(id, "/result"))]);
+    const values = runs.filter((run) => run.feasible && run.value !== null).map((run) => run.value);
+    known.set(id, { job, line, summary, values });
+    return known.get(id);
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.status !== 404) throw error;
+    chosen.delete(id);
+    show(byId("refusal"), notice("warning", "A job was left out", explain(error)));
+    return null;
+  }
+}
+
+/** Gives each entry its colour and a label that no other has. */
+function styled(entry, index, all) {
+  const name = parts.title(entry.job);
+  const ambiguous = all.some((other) => other !== entry && parts.title(other.job) === name);
+  return { ...entry, style: { ...seriesStyle(index), label: ambiguous ? `${name} (${parts.shortId(entry.job)})` : name } };
+}
+
+function draw() {
+  const log = wantsLog(entries.flatMap(({ line }) => line.y));
+  curves.draw(entries.map(({ line, style }) => ({ ...line, ...style })), log);
+  show(byId("legend"), lineLegend(entries.map(({ style }) => style)));
+  byId("spread").style.minHeight = `${spreadHeight(entries)}px`;
+  drawSpread((width) => spreadMarks(width, entries, log), "The results of each job's runs");
+  show(byId("summaries"), summaryTable(entries));
+}
+
+function showChoices(recent) {
+  const listed = new Set(recent.map((job) => job.id));
+  const jobs = [...entries.map(({ job }) => job).filter((job) => !listed.has(job.id)), ...recent];
+  const choice = (job) => {
+    const checked = chosen.has(job.id);
+    const box = html("input", { type: "checkbox", value: job.id, checked, disabled: !checked && chosen.size >= MOST_SERIES });
+    const hint = html("div", { class: "hint" }, `${parts.outline(job)} · ${job.status}`);
+    return html("label", { "data-key": job.id }, box, html("div", {}, parts.title(job), hint));
+  };
+  show(byId("choices"), jobs.length ? jobs.map(choice) : html("p", { class: "empty" }, "No jobs"));
+  show(byId("chosen-count"), `${chosen.size} chosen, of at most ${MOST_SERIES}`);
+}
+
+async function refresh() {
+  const search = get("/v1/jobs", { name: byId("search").value, limit: OFFERED, brief: true });
+  const [recent, ...found] = await Promise.all([search, ...[...chosen].map(read)]);
+  entries = found.filter(Boolean).map(styled);
+  showChoices(recent.items);
+  byId("nothing").hidden = entries.length > 0;
+  byId("comparison").hidden = !entries.length;
+  if (!entries.length) return false;
+  draw();
+  show(byId("verdicts"), await verdicts(entries));
+  return entries.some(({ job }) => parts.isActive(job));
+}
+
+if (asked.size > chosen.size) show(byId("refusal"), notice("info", `Only the first ${MOST_SERIES} jobs are compared`));
+const refreshNow = poll(refresh, 2);
+byId("search").addEventListener("input", refreshNow);
+byId("choices").addEventListener("change", ({ target }) => {
+  if (target.checked) chosen.add(target.value);
+  else chosen.delete(target.value);
+  history.replaceState(null, "", address("/compare", { jobs: [...chosen].join() }));
+  refreshNow();
+});

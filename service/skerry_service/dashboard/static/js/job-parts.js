@@ -1,0 +1,44 @@
+// How a job is named and shown, the same on every page.
+
+import { post } from "./api.js";
+import { html, icon } from "./dom.js";
+import * as format from "./format.js";
+
+export const isActive = (job) => job.status === "queued" || job.status === "running";
+
+export const pageOf = (id) => `/jobs/${encodeURIComponent(id)}`;
+
+export const problemName = ({ problem }) => problem.name ?? problem.type;
+
+export const title = ({ spec }) => spec.name || `${spec.algorithm.type} on ${problemName(spec)}`;
+
+export const shortId = (job) => job.id.slice(0, 8);
+
+export function outline({ spec }) {
+  const parts = [problemName(spec), spec.algorithm.type];
+  if (spec.islands?.count > 1) parts.push(format.counted(spec.islands.count, "island"));
+  if (spec.runs > 1) parts.push(format.counted(spec.runs, "run"));
+  return parts.join(" · ");
+}
+
+export const link = (job) => html("a", { class: "job-link", href: pageOf(job.id) }, title(job));
+
+export function badge({ status }) {
+  return html("span", { class: `badge ${status}` }, icon(status), format.capitalized(status));
+}
+
+export function progressBar({ status, progress }) {
+  return html("progress", { class: `progress ${status}`, value: progress.fraction, "aria-label": "Progress" });
+}
+
+export function tags({ spec }) {
+  return (spec.tags ?? []).map((tag) => html("a", { class: "tag", href: `/?${new URLSearchParams({ tag })}` }, tag));
+}
+
+export function moment(time) {
+  return html("time", { datetime: time, title: new Date(time).toLocaleString() }, format.ago(time));
+}
+
+export async function submitAndOpen(spec) {
+  location.assign(pageOf((await post("/v1/jobs", spec)).id));
+}

@@ -1,0 +1,59 @@
+// The top of a job's page: its name, its figures, and whatever keeps it from going on.
+
+import { get } from "../api.js";
+import { byId, html, show } from "../dom.js";
+import { writeExact } from "../exact-json.js";
+import { figure } from "../figures.js";
+import * as format from "../format.js";
+import * as parts from "../job-parts.js";
+import { noWorkerNotice, notice } from "../notices.js";
+
+export async function showOverview(job, facts) {
+  document.title = `${parts.title(job)} · Skerry`;
+  show(byId("title"), parts.title(job));
+  show(byId("status"), parts.badge(job));
+  show(byId("outline"), html("span", {}, `${parts.outline(job)} · seed ${job.spec.seed}`), parts.tags(job));
+  show(byId("figures"), figures(job, facts));
+  show(byId("trouble"), await trouble(job));
+}
+
+function figures(job, facts) {
+  const { best, progress, started_at: started } = job;
+  const end = job.finished_at ? Date.parse(job.finished_at) : Date.now();
+  const seconds = started ? (end - Date.parse(started)) / 1000 : 0;
+  const direction = facts.higher_is_better ? "Higher is better" : "Lower is better";
+  const rate = seconds > 0 && job.status !== "paused" ? Number((progress.evaluations / seconds).toPrecision(3)) : 0;
+  const timing = started ? ["Started ", parts.moment(started)] : ["Created ", parts.moment(job.created_at)];
+  return [
+    figure(facts.objectives > 1 ? "Hypervolume" : "Best value", format.value(best?.value), best?.feasible === false ? "Not feasible" : direction),
+    figure("Progress", format.percent(progress.fraction), parts.progressBar(job)),
+    figure("Evaluations", format.count(progress.evaluations), rate > 0 && `${format.shortCount(rate)} a second`),
+    figure("Time", started ? format.duration(seconds) : "–", timing),
+  ];
+}
+
+async function trouble(job) {
+  if (job.error) return failure(job.error);
+  if (parts.isActive(job) && !(await get("/v1/workers")).items.length) {
+    return noWorkerNotice("This job is waiting because no worker is running");
+  }
+  if (parts.isActive(job) && job.spec.problem.type === "external") {
+    const command = html("code", {}, `skerry evaluate ${job.id} -- COMMAND`);
+    return notice("info", "Your own program evaluates this job", html("p", {}, "Serve it with ", command, "."));
+  }
+  if (job.status === "succeeded" && job.best?.feasible === false) {
+    const advice = "The solution below is the one that violates the constraints least.";
+    return notice("warning", "No feasible solution was found", html("p", {}, advice));
+  }
+  return null;
+}
+
+function failure({ message, traceback, x }) {
+  return notice(
+    "danger",
+    "The job failed",
+    html("p", {}, message),
+    x && html("p", {}, "At ", html("code", {}, format.clipped(writeExact(x), 2000))),
+    traceback && html("pre", { tabindex: 0 }, traceback),
+  );
+}

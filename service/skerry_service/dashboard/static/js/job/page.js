@@ -1,0 +1,62 @@
+// One job, live. The spec is read once; the rest is read again whenever the job has moved on.
+
+import { get, jobPath } from "../api.js";
+import { byId } from "../dom.js";
+import { mountPicture } from "../pictures/catalogue.js";
+import { poll } from "../poll.js";
+import { mountActions } from "./actions.js";
+import { mountConvergence } from "./convergence.js";
+import { mountIslands } from "./islands.js";
+import { showOverview } from "./overview.js";
+import { showResult } from "./result.js";
+import { showSpec } from "./spec.js";
+
+const { id } = byId("job").dataset;
+let page = null;
+let drawnFor = null;
+
+async function mount() {
+  const [{ spec }, facts] = await Promise.all([get(jobPath(id)), get(`/pictures/${encodeURIComponent(id)}`)]);
+  const context = { id, spec, facts, refresh: refreshAll };
+  showSpec(spec);
+  return {
+    context,
+    offerActions: mountActions(context),
+    charts: [mountConvergence(context), mountIslands(context)],
+    pictures: facts.pictures.map((picture) => mountPicture(byId("pictures"), picture, context)),
+  };
+}
+
+async function refresh() {
+  page ??= await mount();
+  const job = await get(jobPath(id), { brief: true });
+  job.spec = page.context.spec;
+  page.offerActions(job);
+  await showOverview(job, page.context.facts);
+  byId("job").hidden = false;
+
+  const state = `${job.status} ${job.progress.evaluations}`;
+  if (state !== drawnFor) {
+    drawnFor = state;
+    try {
+      await Promise.all([...page.charts.map((draw) => draw()), drawResult(job)]);
+    } catch (error) {
+      drawnFor = null;
+      throw error;
+    }
+  }
+  return !["succeeded", "cancelled"].includes(job.status);
+}
+
+async function drawResult(job) {
+  const result = await get(jobPath(id, "/result"));
+  showResult(result, page.context);
+  await Promise.all(page.pictures.map((draw) => draw(result, job)));
+}
+
+function refreshAll() {
+  drawnFor = null;
+  refreshNow();
+}
+
+const refreshNow = poll(refresh);

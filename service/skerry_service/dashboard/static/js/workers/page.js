@@ -1,0 +1,51 @@
+// The live workers, and what each is doing.
+
+import { get } from "../api.js";
+import { byId, html, show, table } from "../dom.js";
+import { figure } from "../figures.js";
+import * as format from "../format.js";
+import * as parts from "../job-parts.js";
+import { noWorkerNotice } from "../notices.js";
+import { poll } from "../poll.js";
+
+const MOST_COUNTED = 100;
+const COLUMNS = [
+  { title: "Worker", class: "text code" },
+  { title: "Host", class: "text wide-only" },
+  { title: "Doing", class: "text" },
+  { title: "Last seen", class: "number muted" },
+];
+
+const tally = ({ items, next }) => `${items.length}${next ? "+" : ""}`;
+
+function activity(worker, jobs) {
+  if (!worker.jobs.length) return html("span", { class: "muted" }, "Idle");
+  return worker.jobs.map((id) => {
+    const job = jobs.get(id);
+    if (!job) return html("a", { href: parts.pageOf(id) }, id);
+    return html("div", { class: "row" }, parts.link(job), parts.progressBar(job));
+  });
+}
+
+async function refresh() {
+  const withStatus = (status) => get("/v1/jobs", { status, limit: MOST_COUNTED, brief: true });
+  const [{ items: workers }, running, queued] = await Promise.all([get("/v1/workers"), withStatus("running"), withStatus("queued")]);
+  const jobs = new Map([...running.items, ...queued.items].map((job) => [job.id, job]));
+  const busy = workers.filter((worker) => worker.jobs.length).length;
+  const hosts = new Set(workers.map((worker) => worker.host)).size;
+
+  show(
+    byId("figures"),
+    figure("Alive", format.count(workers.length), `on ${format.counted(hosts, "host")}`),
+    figure("Busy", format.count(busy), `${format.count(workers.length - busy)} idle`),
+    figure("Jobs running", tally(running), html("a", { href: "/?status=running" }, "Show them")),
+    figure("Jobs queued", tally(queued), html("a", { href: "/?status=queued" }, "Show them")),
+  );
+  const warning = jobs.size ? "Jobs are waiting because no worker is running" : "No worker is running";
+  show(byId("waiting"), !workers.length && noWorkerNotice(warning));
+  byId("workers").hidden = !workers.length;
+  const row = (worker) => [worker.id, worker.host, activity(worker, jobs), parts.moment(worker.last_seen)];
+  show(byId("workers"), table(COLUMNS, workers.map(row)));
+}
+
+poll(refresh, 2);
