@@ -1,11 +1,5 @@
 """The dashboard: pages that read the public API, and the data that only their pictures need."""
 
-from flask import Blueprint
+from skerry_service.dashboard.routes import blueprint
 
-blueprint = Blueprint(
-    "dashboard",
-    __name__,
-    template_folder="templates",
-    static_folder="static",
-    static_url_path="/assets",
-)
+__all__ = ["blueprint"]

@@ -1,0 +1,38 @@
+"""Where to draw the cities of a tour."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.datasets import Tsplib
+from skerry_engine.spec.problems.tsp import TspSpec
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+MOST_ESTIMATED = 1000
+"""Estimating places takes time in the cube of their number."""
+
+
+def city_map(problem: TspSpec, dataset: "Dataset | None") -> dict[str, Any] | None:
+    if problem.cities is not None:
+        return {"cities": problem.cities, "estimated": False}
+    if isinstance(dataset, Tsplib) and dataset.coordinates is not None:
+        return {"cities": dataset.coordinates.tolist(), "estimated": False}
+    if problem.outline(dataset).space.dimension > MOST_ESTIMATED:
+        return None
+    distances = dataset.distances() if isinstance(dataset, Tsplib) else np.array(problem.distances)
+    return {"cities": estimate_places(distances).tolist(), "estimated": True}
+
+
+def estimate_places(distances: Matrix) -> Matrix:
+    """Points in a plane that lie about these distances apart: classical multidimensional scaling."""
+    symmetric = (distances + distances.T) / 2
+    np.fill_diagonal(symmetric, 0)
+    unit = np.abs(symmetric).max() or 1
+    squares = (symmetric / unit) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    strengths, directions = np.linalg.eigh(-centred / 2)
+    places: Matrix = directions[:, :-3:-1] * np.sqrt(strengths[:-3:-1].clip(0)) * unit
+    return places

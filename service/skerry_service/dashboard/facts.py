@@ -1,0 +1,63 @@
+"""What a job's page must know of its spec, and cannot read off the JSON."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from skerry_engine.arrays import Vector
+from skerry_engine.space import Space, Variable
+from skerry_engine.spec import JobSpec
+from skerry_engine.spec.algorithms.coevolution import CoevolutionSpec
+from skerry_engine.spec.problems.base import Outline
+
+MOST_COLUMNS = 200
+
+
+def about(spec: JobSpec, outline: Outline) -> dict[str, Any]:
+    space = outline.space
+    return {
+        "higher_is_better": spec.problem.higher_is_better,
+        "objectives": outline.objectives,
+        "coevolves": isinstance(spec.algorithm, CoevolutionSpec),
+        "islands": island_count(spec, space),
+        "columns": list(islice(columns(space), MOST_COLUMNS)),
+        "column_count": sum(1 if v.type == "permutation" else v.size for v in space.variables),
+    }
+
+
+def island_count(spec: JobSpec, space: Space) -> int:
+    if isinstance(spec.algorithm, CoevolutionSpec):
+        return len(spec.algorithm.species(space))
+    return spec.islands.count if spec.islands else 1
+
+
+def columns(space: Space) -> Iterator[dict[str, Any]]:
+    """Each number of a solution, with the `path` of keys to it. A permutation stays whole."""
+    for variable in space.variables:
+        path = [variable.name] if space.named else []
+        if variable.vector and variable.type != "permutation":
+            for index in range(variable.size):
+                yield _column(variable, f"{variable.name}[{index}]", [*path, index])
+        else:
+            yield _column(variable, variable.name, [*path])
+
+
+def _column(variable: Variable, name: str, path: list[str | int]) -> dict[str, Any]:
+    values = (False, True) if variable.type == "boolean" else variable.values
+    return {
+        "name": name,
+        "path": path,
+        "low": variable.low,
+        "high": variable.high,
+        "log": variable.log,
+        "whole": variable.type != "real",
+        "values": list(values) or None,
+    }
+
+
+def strict_numbers(values: Vector) -> list[float | None]:
+    """For JSON, which has no infinity or NaN."""
+    finite = np.isfinite(values).tolist()
+    return [value if kept else None for value, kept in zip(values.tolist(), finite, strict=True)]

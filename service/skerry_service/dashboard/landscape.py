@@ -1,0 +1,72 @@
+"""The values of a benchmark or a formula over a grid of its one or two variables."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skerry_engine.arrays import Vector
+from skerry_engine.problem import build_problem
+from skerry_engine.space import Space
+from skerry_engine.spec.problems.base import Outline, ProblemSpec
+from skerry_engine.spec.problems.benchmark import BenchmarkSpec
+from skerry_engine.spec.problems.formula import FormulaSpec
+from skerry_service.dashboard.facts import strict_numbers
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+LONGEST_SIDE = {1: 600, 2: 140}
+SHORTEST_SIDE = 16
+MOST_WORK = 5e8
+"""Characters of formula × rows of data × points. More would hold a request for seconds."""
+
+
+def survey(problem: ProblemSpec, outline: Outline, dataset: "Dataset | None") -> dict[str, Any]:
+    """The `landscape`, row by row from the lowest, and the known `optima`.
+
+    There is no landscape where the objective is the user's own code, or too costly.
+    """
+    space = outline.space
+    affordable = int(_affordable_points(problem, dataset) ** (1 / space.dimension))
+    side = min(affordable, LONGEST_SIDE[space.dimension])
+    if side < SHORTEST_SIDE:
+        return {"landscape": None, "optima": []}
+
+    evaluate = build_problem(problem, dataset).evaluate
+    assert evaluate is not None
+    nodes = [_nodes(space, column, side) for column in range(space.dimension)]
+    points = np.column_stack([grid.ravel() for grid in np.meshgrid(*nodes)])
+    whole = ~space.columns_of("real")
+    outcomes = evaluate(np.clip(np.where(whole, points.round(), points), space.low, space.high))
+    feasible = None if outcomes.constraints is None else (outcomes.constraints <= 0).all(axis=1)
+    landscape = {
+        "side": side,
+        "nodes": [column.tolist() for column in nodes],
+        "values": strict_numbers(outcomes.values),
+        # An equality holds on a line that misses every node: hatching it all would tell nothing.
+        "feasible": feasible.tolist() if feasible is not None and feasible.any() else None,
+    }
+    if outline.optima is None or not len(outline.optima):
+        return {"landscape": landscape, "optima": []}
+    values = strict_numbers(evaluate(outline.optima).values)
+    optima = zip(space.solutions(outline.optima), values, strict=True)
+    return {"landscape": landscape, "optima": [{"x": x, "value": value} for x, value in optima]}
+
+
+def _affordable_points(problem: ProblemSpec, dataset: "Dataset | None") -> float:
+    if isinstance(problem, BenchmarkSpec):
+        return MOST_WORK
+    if not isinstance(problem, FormulaSpec):
+        return 0
+    characters = len("".join([*problem.objective, *problem.constraints]))
+    rows: int = getattr(dataset, "rows", max(map(len, (problem.data or {}).values()), default=1))
+    return MOST_WORK / (characters * max(rows, 1))
+
+
+def _nodes(space: Space, column: int, side: int) -> Vector:
+    low, high = space.low[column], space.high[column]
+    if space.log[column]:
+        return np.geomspace(low, high, side)
+    # A whole number takes the cell around it.
+    margin = 0 if space.columns_of("real")[column] else 0.5
+    return np.linspace(low - margin, high + margin, side)

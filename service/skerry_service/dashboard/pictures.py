@@ -1,0 +1,47 @@
+"""Which pictures fit a problem, each with the data that stays the same while the job runs."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from skerry_engine.spec import JobSpec
+from skerry_engine.spec.problems.base import Outline
+from skerry_engine.spec.problems.benchmark import BenchmarkSpec
+from skerry_engine.spec.problems.tsp import TspSpec
+from skerry_service.dashboard import facts
+from skerry_service.dashboard.city_map import city_map
+from skerry_service.dashboard.fitted_curve import is_fit
+from skerry_service.dashboard.landscape import survey
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+Picture: TypeAlias = dict[str, Any]
+"""Its `kind` names the module in static/js/pictures that draws it."""
+
+MOST_PROFILE_COLUMNS = 50
+MOST_POPULATION_GENES = 50_000
+"""A page reads the whole population again and again."""
+
+
+def fitting(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> list[Picture]:
+    problem = spec.problem
+    if outline.objectives > 1:
+        return [{"kind": "front", "maximize": outline.maximize}]
+    if isinstance(problem, TspSpec):
+        cities = city_map(problem, dataset)
+        return [{"kind": "tour", **cities}] if cities else []
+    if isinstance(problem, BenchmarkSpec) and problem.name in ("queens", "life"):
+        return [{"kind": problem.name}]
+    fit = [{"kind": "fit"}] if is_fit(spec, outline, dataset) else []
+    population = _population(spec, outline, dataset)
+    return fit if fit and outline.space.dimension > 2 else fit + population
+
+
+def _population(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> list[Picture]:
+    space = outline.space
+    too_large = spec.algorithm.genes(outline) > MOST_POPULATION_GENES
+    if too_large or space.permutations or space.dimension > MOST_PROFILE_COLUMNS:
+        return []
+    columns = list(facts.columns(space))
+    if space.dimension > 2:
+        return [{"kind": "profile", "columns": columns}]
+    return [{"kind": "population", "columns": columns, **survey(spec.problem, outline, dataset)}]

@@ -1,0 +1,84 @@
+"""The dashboard's routes. A page is an empty frame that its script fills from the API."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+from flask import Blueprint, render_template
+
+from skerry_engine.spec import JobSpec, algorithm_catalogue
+from skerry_engine.spec.problems.user import UserSpec
+from skerry_service.context import database
+from skerry_service.dashboard import facts, pictures
+from skerry_service.dashboard.fitted_curve import fitted_curve
+from skerry_store import datasets, job_views
+from skerry_store.errors import NotFoundError
+
+if TYPE_CHECKING:
+    from skerry_engine.datasets import Dataset
+
+blueprint = Blueprint(
+    "dashboard",
+    __name__,
+    template_folder="templates",
+    static_folder="static",
+    static_url_path="/assets",
+)
+
+
+@blueprint.get("/")
+def jobs() -> str:
+    return render_template("dashboard/jobs.html", algorithms=_algorithm_names())
+
+
+@blueprint.get("/jobs/<job_id>")
+def job(job_id: str) -> tuple[str, int]:
+    try:
+        spec = job_views.spec(database(), job_id)
+    except NotFoundError:
+        return render_template("dashboard/missing.html"), 404
+    keeps = isinstance(spec.problem, UserSpec)
+    return render_template("dashboard/job.html", job_id=job_id, keeps_evaluations=keeps), 200
+
+
+@blueprint.get("/new")
+def new_job() -> str:
+    return render_template("dashboard/new.html")
+
+
+@blueprint.get("/compare")
+def compare() -> str:
+    return render_template("dashboard/compare.html")
+
+
+@blueprint.get("/workers")
+def workers() -> str:
+    return render_template("dashboard/workers.html")
+
+
+@blueprint.get("/pictures/<job_id>")
+def job_pictures(job_id: str) -> dict[str, Any]:
+    """What a job's page needs to know once: it follows from the spec alone."""
+    spec, dataset = _inputs(job_id)
+    outline = spec.problem.outline(dataset)
+    return facts.about(spec, outline) | {"pictures": pictures.fitting(spec, outline, dataset)}
+
+
+@blueprint.get("/pictures/<job_id>/fit")
+def fit(job_id: str) -> dict[str, Any]:
+    spec, dataset = _inputs(job_id)
+    best = job_views.best(database(), job_id)
+    curve = best and best["x"] and fitted_curve(spec, dataset, best["x"])
+    if not curve:
+        raise NotFoundError("this job has no fitted curve")
+    return curve
+
+
+def _inputs(job_id: str) -> tuple[JobSpec, "Dataset | None"]:
+    spec = job_views.spec(database(), job_id)
+    dataset_id = spec.problem.dataset_id
+    return spec, None if dataset_id is None else datasets.load(database(), dataset_id)
+
+
+@functools.cache
+def _algorithm_names() -> list[str]:
+    return sorted(entry["name"] for entry in algorithm_catalogue())

@@ -1,0 +1,101 @@
+// A new job: a form, its JSON and its curl command, kept in step.
+
+import { get, jobPath } from "../api.js";
+import { copyOnClick } from "../copy.js";
+import { byId, html, show } from "../dom.js";
+import { parseExact, writeIndented } from "../exact-json.js";
+import * as format from "../format.js";
+import { submitAndOpen } from "../job-parts.js";
+import { attempt, explain, notice } from "../notices.js";
+import { poll } from "../poll.js";
+import { curlCommand } from "./curl.js";
+import { Draft, isObject } from "./draft.js";
+import { clearErrors, markField, showErrors } from "./errors.js";
+import { SpecForm } from "./form.js";
+
+const FIRST_SPEC = { problem: { type: "benchmark", name: "rastrigin" }, algorithm: { type: "auto" } };
+const MOST_SHOWN = 5000;
+
+const draft = new Draft();
+const [sections, json] = [byId("sections"), byId("json")];
+const command = () => curlCommand(draft.spec, "needsToken" in byId("curl").dataset);
+let form;
+
+function showForm() {
+  const focused = document.activeElement.id;
+  sections.replaceChildren(...form.sections());
+  byId(focused)?.focus();
+}
+
+function showCommand() {
+  show(byId("curl"), format.clipped(command(), MOST_SHOWN));
+}
+
+function showJson() {
+  clearErrors(json.parentElement);
+  json.value = writeIndented(draft.spec);
+  showCommand();
+}
+
+function startFrom(spec) {
+  draft.spec = structuredClone(spec);
+  show(byId("verdict"));
+  showForm();
+  showJson();
+}
+
+/** Takes the JSON as the draft, or marks it and gives false. */
+function readJson() {
+  clearErrors(json.parentElement);
+  try {
+    const spec = parseExact(json.value);
+    if (!isObject(spec)) throw new SyntaxError("A spec is an object in braces.");
+    draft.spec = spec;
+    return true;
+  } catch (error) {
+    markField(json.parentElement, error.message);
+    return false;
+  }
+}
+
+async function submit() {
+  if (json.ariaInvalid) return json.focus();
+  clearErrors(sections);
+  show(byId("verdict"));
+  try {
+    await submitAndOpen(draft.spec);
+  } catch (error) {
+    const errors = showErrors(sections, error.errors);
+    const message = error.errors.length ? "See the marked fields." : error.message;
+    show(byId("verdict"), notice("danger", "The job was not submitted", explain({ errors, message })));
+  }
+}
+
+async function load() {
+  const like = new URLSearchParams(location.search).get("like");
+  const paths = ["/v1/schema", "/v1/problems", "/assets/examples.json", like && jobPath(like)];
+  const [schema, problems, examples, earlier] = await Promise.all(paths.map((path) => path && get(path)));
+  form = new SpecForm(draft, schema, problems.items.filter(({ type }) => type === "benchmark"));
+  byId("example").append(...examples.map(({ spec }) => html("option", {}, spec.name)));
+  byId("example").addEventListener("change", ({ target }) => startFrom(examples[target.selectedIndex - 1]?.spec ?? FIRST_SPEC));
+  startFrom(earlier?.spec ?? FIRST_SPEC);
+  byId("new-job").hidden = false;
+}
+
+draft.addEventListener("edit", showJson);
+draft.addEventListener("reshape", showForm);
+sections.addEventListener("input", ({ target }) => clearErrors(target.closest(".field") ?? target));
+json.addEventListener("input", () => {
+  if (!readJson()) return;
+  showForm();
+  showCommand();
+});
+byId("new-job").addEventListener("submit", (event) => {
+  event.preventDefault();
+  if (byId("submit")) attempt(byId("submit"), "The job was not submitted", submit);
+});
+copyOnClick(byId("copy-curl"), byId("curl"), command);
+poll(async () => {
+  if (!form) await load();
+  return false;
+});
