@@ -28,7 +28,9 @@ def fitted_curve(spec: JobSpec, dataset: "Dataset | None", x: Solution) -> dict[
     if fit is None:
         return None
     inputs = list(fit.inputs.items())
-    name, across = inputs[0] if len(inputs) == 1 else (f"Model's {fit.observed_name}", fit.predicted)
+    name, across = (
+        inputs[0] if len(inputs) == 1 else (f"Model's {fit.observed_name}", fit.predicted)
+    )
     rows = len(across)
     shown = np.argsort(across)[np.linspace(0, rows - 1, min(rows, MOST_ROWS)).round().astype(int)]
     return {

@@ -66,9 +66,9 @@ def job_pictures(job_id: str) -> dict[str, Any]:
 @blueprint.get("/pictures/<job_id>/fit")
 def fit(job_id: str) -> dict[str, Any]:
     spec, dataset = _inputs(job_id)
-    best = job_views.best(database(), job_id)
-    curve = best and best["x"] and fitted_curve(spec, dataset, best["x"])
-    if not curve:
+    best = job_views.get(database(), job_id, brief=True).best
+    curve = fitted_curve(spec, dataset, best.x) if best and best.x else None
+    if curve is None:
         raise NotFoundError("this job has no fitted curve")
     return curve
 

@@ -70,7 +70,7 @@ function showChoices(recent) {
 }
 
 async function refresh() {
-  const search = get("/v1/jobs", { name: byId("search").value, limit: OFFERED, brief: true });
+  const search = get("/v1/jobs", { search: byId("search").value, limit: OFFERED, brief: true });
   const [recent, ...found] = await Promise.all([search, ...[...chosen].map(read)]);
   entries = found.filter(Boolean).map(styled);
   showChoices(recent.items);

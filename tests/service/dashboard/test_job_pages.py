@@ -1,0 +1,159 @@
+"""The list of jobs, a job's page and comparisons, against a real stack."""
+
+import csv
+import json
+import re
+import uuid
+
+from playwright.sync_api import expect
+
+SPHERE = {"type": "benchmark", "name": "sphere", "dimension": 3}
+MARKUP = "<script>document.title='run'</script><img src=x onerror=alert(1)>"
+
+
+def finished(stack, **fields):
+    spec = {"problem": SPHERE, "algorithm": {"type": "ga"}, "stop": {"evaluations": 2000}}
+    job = stack.submit(spec | {"seed": 1} | fields)
+    stack.wait(job)
+    return job
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_the_curve_grows_and_the_buttons_steer_the_job(stack, visit, endless):
+    job = endless(name="steered")
+    page = visit(stack, f"/jobs/{job}")
+    curve = page.locator("#convergence")
+    expect(curve).to_have_attribute("aria-label", re.compile("Evaluations up to"))
+    expect(curve).not_to_have_attribute("aria-label", curve.get_attribute("aria-label"))
+
+    workers = visit(stack, "/workers")
+    expect(workers.get_by_role("link", name="steered").first).to_be_visible()
+
+    for button, status in [("Pause", "paused"), ("Resume", "running"), ("Cancel", "cancelled")]:
+        press(page, button)
+        expect(page.locator("#status")).to_have_text(status.capitalize())
+        assert stack.job(job)["status"] == status
+
+
+def test_a_finished_job_shows_its_solution_and_offers_downloads(stack, visit):
+    variables = [{"name": "width", "min": 0, "max": 4}, {"name": "ribs", "type": "integer"}]
+    variables[1] |= {"min": 1, "max": 9}
+    problem = {"type": "formula", "variables": variables, "objective": "(ribs - 7)^2 + width"}
+    job = finished(stack, problem=problem, islands={"count": 10}, runs=3)
+    page = visit(stack, f"/jobs/{job}")
+
+    ribs = page.locator("#solution").get_by_role("row").filter(has_text="ribs")
+    expect(ribs.get_by_role("cell").nth(1)).to_have_text("7")
+    expect(page.locator("#convergence-legend")).to_contain_text("Middle half of the runs")
+    page.get_by_label("Islands shown").select_option(label="Islands 8–9")
+    expect(page.locator("#islands-legend > span")).to_have_text(["Island 8", "Island 9"])
+    for scale in ("Linear", "Log"):
+        button = page.locator("#convergence-scale").get_by_role("button", name=scale)
+        button.click()
+        expect(button).to_have_attribute("aria-pressed", "true")
+
+    def download(name):
+        page.get_by_text("Download", exact=True).click()
+        with page.expect_download() as started:
+            page.get_by_role("link", name=name).click()
+        return started.value.path().read_text()
+
+    assert json.loads(download("Result (JSON)")) == stack.result(job)
+    assert json.loads(download("Spec (JSON)")) == stack.job(job)["spec"]
+    rows = list(csv.DictReader(download("Generations (CSV)").splitlines()))
+    assert len(rows) == len(stack.generations(job))
+
+
+def test_running_again_repeats_a_job_whose_seed_is_beyond_a_javascript_number(stack, visit):
+    job = finished(stack, seed=2**63 - 1)
+    page = visit(stack, f"/jobs/{job}")
+    press(page, "Run again")
+    expect(page).not_to_have_url(re.compile(job))
+    repeat = page.url.rpartition("/")[2]
+    assert stack.wait(repeat)["spec"]["seed"] == 2**63 - 1
+    assert stack.result(repeat) == stack.result(job)
+
+    page.on("dialog", lambda dialog: dialog.accept())
+    expect(page.locator("#status")).to_have_text("Succeeded")
+    page.get_by_label("More actions").click()
+    press(page, "Delete")
+    expect(page).to_have_url("/")
+    assert stack.http.get(f"/v1/jobs/{repeat}").status_code == 404
+
+
+def test_a_failed_job_shows_its_error(stack, visit):
+    variables = [{"name": "x", "min": -1, "max": 1}]
+    problem = {"type": "formula", "variables": variables, "objective": "sqrt(-1 - x^2)"}
+    job = stack.submit({"problem": problem, "stop": {"evaluations": 300}})
+    message = stack.wait(job, "failed")["error"]["message"]
+    page = visit(stack, f"/jobs/{job}")
+    expect(page.locator("#trouble")).to_contain_text(message)
+    expect(page.locator("#convergence")).to_have_text("No values yet")
+
+
+def test_an_unknown_job_gets_a_page_that_says_so(stack, visit):
+    page = visit(stack, "/jobs/nothing", refusals=[404])
+    expect(page.get_by_role("heading", level=1)).to_have_text("No such job")
+
+
+def test_users_text_stays_text_and_every_page_fits_a_phone(stack, visit):
+    job = finished(stack, name=MARKUP, tags=[MARKUP], runs=2)
+    page = visit(stack, "/workers", viewport={"width": 360, "height": 740})
+    shown_in = {
+        "/": "#jobs",
+        f"/jobs/{job}": "h1",
+        f"/compare?jobs={job}": "#legend",
+        f"/new?like={job}": "#curl",
+    }
+    for path, place in shown_in.items():
+        page.goto(path)
+        expect(page.locator(place)).to_contain_text("<script>document.title=")
+        assert page.locator("main script, main img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+
+
+def test_the_list_is_live_filters_and_keeps_the_keyboards_place(stack, visit):
+    tag = uuid.uuid4().hex
+    finished(stack, name="first bracket", tags=[tag])
+    page = visit(stack, f"/?tag={tag}")
+    names = page.locator("#jobs .job-link")
+    expect(names).to_have_text(["first bracket"])
+    names.focus()
+
+    finished(stack, name="second beam", tags=[tag])
+    expect(names).to_have_text(["second beam", "first bracket"])
+    expect(names.last).to_be_focused()
+
+    page.get_by_label("Name", exact=True).fill("beam")
+    expect(names).to_have_text(["second beam"])
+    page.get_by_label("Status").select_option("failed")
+    expect(page.get_by_text("No job matches these filters")).to_be_visible()
+
+
+def test_jobs_picked_in_the_list_are_compared_in_plain_words(stack, visit):
+    tag = uuid.uuid4().hex
+    finished(stack, name="patient", tags=[tag], runs=8)
+    finished(stack, name="hasty", tags=[tag], runs=8, stop={"evaluations": 100})
+    finished(stack, name="elsewhere", tags=[tag], runs=8, problem=SPHERE | {"name": "ackley"})
+    page = visit(stack, f"/?tag={tag}", refusals=[422])
+    for name in ("hasty", "patient"):
+        page.get_by_label(f"Compare {name}").check()
+    press(page, "Compare 2 jobs")
+
+    expect(page.locator("#verdicts")).to_contain_text("patient is better than hasty.")
+    expect(page.locator("#curves")).to_have_attribute("aria-label", re.compile("hasty.*patient"))
+    expect(page.locator("#spread .mark-box")).to_have_count(2)
+
+    page.get_by_label("elsewhere").first.check()
+    expect(page.locator("#verdicts")).to_contain_text("cannot be tested against each other")
+
+
+def test_the_theme_follows_the_system_until_it_is_switched(stack, visit):
+    page = visit(stack, "/workers", color_scheme="dark")
+    expect(page.locator("html")).to_have_css("color-scheme", "dark")
+    press(page, "Switch between light and dark")
+    page.reload()
+    expect(page.locator("html")).to_have_css("color-scheme", "light")

@@ -1,0 +1,27 @@
+"""The system's Chromium, driven by Playwright."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from playwright.sync_api import Browser, sync_playwright
+
+HOW_TO_GET_CHROMIUM = (
+    "Chromium was not found. Install it (on Debian: apt-get install chromium), "
+    "or set CHROMIUM to the path of Chromium or Chrome."
+)
+_NAMES = ("chromium", "chromium-browser", "google-chrome")
+
+
+def find_chromium() -> str | None:
+    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else _NAMES
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def open_chromium(path: str) -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        options = ["--disable-gpu", "--disable-quic", "--disable-sync"]
+        with playwright.chromium.launch(executable_path=path, args=options) as browser:
+            yield browser
