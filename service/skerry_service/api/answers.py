@@ -1,0 +1,91 @@
+"""The shapes of answers that are sent as the engine or the database made them.
+
+They describe, and do not convert: a result must equal `skerry.run`'s key for key, and a page of
+10,000 rows should not be built twice.
+"""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from skerry_store.comparison_views import Summary
+from skerry_store.job_views import Best
+from skerry_store.population_views import Individual
+
+
+class FrontMember(BaseModel):
+    values: list[float | None]
+    x: Any
+
+
+class SolverShare(BaseModel):
+    type: str
+    evaluations: int
+
+
+class RunResult(Best):
+    evaluations: int
+    generations: int
+    stop_reason: str | None
+    optima: list[Individual] = Field([], description="From a niching algorithm.")
+    front: list[FrontMember] = Field([], description="With several objectives.")
+    solvers: list[SolverShare] = Field([], description="What `auto` ran.")
+
+
+class Result(BaseModel):
+    best: Best | None
+    runs: list[RunResult]
+    summary: Summary
+
+
+class GenerationRow(BaseModel):
+    run: int
+    island: int
+    generation: int
+    evaluations: int
+    best: float | None
+    mean: float | None
+    std: float | None
+    worst: float | None
+    best_so_far: float | None
+    diversity: float | None
+    invalid: int | None
+    optima_found: int | None
+
+
+class GenerationPage(BaseModel):
+    items: list[GenerationRow]
+    next: str | None
+
+
+class ConvergencePoint(BaseModel):
+    evaluations: int
+    mean: float | None
+    median: float | None
+    q1: float | None
+    q3: float | None
+
+
+class Convergence(BaseModel):
+    items: list[ConvergencePoint]
+
+
+class CatalogueEntry(BaseModel, extra="allow"):
+    name: str
+    description: str
+    parameters: dict[str, Any] = Field(description="A JSON Schema for each parameter.")
+
+
+class Catalogue(BaseModel):
+    items: list[CatalogueEntry]
+
+
+class DatasetSummary(BaseModel, extra="allow"):
+    """What was understood of a file, such as a table's `rows` and `columns`."""
+
+    id: str
+    kind: str
+
+
+class Datasets(BaseModel):
+    items: list[DatasetSummary]

@@ -1,0 +1,109 @@
+"""Ask and tell: how outside evaluators lease candidates and hand in their values."""
+
+from typing import Annotated, Any
+
+from apiflask import APIBlueprint
+from flask import Response, jsonify
+from pydantic import BaseModel, Field
+
+from skerry_engine.spec.model import Model, one_error, whole
+from skerry_service.api import waiting
+from skerry_service.api.queries import Text, Wait
+from skerry_service.context import database, publisher
+from skerry_store import external
+from skerry_store.tables import ENDED, Status
+
+MOST_CANDIDATES = 100_000
+LONGEST_LEASE = 366 * 24 * 3600
+
+routes = APIBlueprint("candidates", __name__, url_prefix="/v1/jobs/<id>", tag="Ask and tell")
+
+
+LeaseSeconds = Annotated[float, Field(gt=0, le=LONGEST_LEASE)]
+Value = Annotated[
+    float | list[float | None] | None, one_error("must be a number, a list, or null for a failure")
+]
+
+
+class Body(Model, strict=True):
+    """Refuses unknown keys, and numbers that are given as text."""
+
+
+class Ask(Body):
+    count: Annotated[int, *whole(1, MOST_CANDIDATES)] = Field(
+        1, description="The most candidates to lease."
+    )
+    lease_seconds: LeaseSeconds = 300
+    wait: Wait = 0
+
+
+class Renewal(Body):
+    ids: list[Text] = Field(max_length=MOST_CANDIDATES, fail_fast=True)
+    lease_seconds: LeaseSeconds = 300
+
+
+class Answer(Body):
+    id: Text
+    value: Value
+    constraints: list[float | None] | None = None
+
+
+class Tell(Body):
+    results: list[Answer] = Field(max_length=MOST_CANDIDATES, fail_fast=True)
+
+
+class Candidate(BaseModel):
+    id: str
+    run: int
+    x: Any
+
+
+class Asked(BaseModel):
+    status: Status = Field(description="The job's. No candidates before it ends means: ask again.")
+    candidates: list[Candidate]
+
+
+class Renewed(BaseModel):
+    renewed: int
+
+
+class Told(BaseModel):
+    accepted: int
+    ignored: int
+
+
+@routes.post("/ask")
+@routes.input(Ask, arg_name="body")
+@routes.output(Asked)
+def ask(id: str, body: Ask) -> Response:
+    """Lease candidates of an `external` job."""
+    asked = external.ask(database(), id, body.count, body.lease_seconds)
+    if body.wait and not _is_final(asked):
+        for _ in waiting.chances_to_ask(id, body.wait):
+            asked = external.ask(database(), id, body.count, body.lease_seconds)
+            if _is_final(asked):
+                break
+    return jsonify(status=asked.status, candidates=asked.candidates)
+
+
+@routes.post("/renew")
+@routes.input(Renewal, arg_name="body")
+@routes.output(Renewed)
+def renew(id: str, body: Renewal) -> Renewed:
+    """Extend the leases of candidates."""
+    return Renewed(renewed=external.renew(database(), id, body.ids, body.lease_seconds))
+
+
+@routes.post("/tell")
+@routes.input(Tell, arg_name="body")
+@routes.output(Told)
+def tell(id: str, body: Tell) -> Told:
+    """Hand in values. The first answer for a candidate counts."""
+    answers = [external.Answer(each.id, each.value, each.constraints) for each in body.results]
+    told = external.tell(database(), id, answers)
+    publisher().publish(told.ready)
+    return Told(accepted=told.accepted, ignored=told.ignored)
+
+
+def _is_final(asked: external.Asked) -> bool:
+    return bool(asked.candidates) or asked.status in ENDED

@@ -1,0 +1,101 @@
+"""Generations and evaluations as CSV, sent a page at a time so that memory stays flat."""
+
+import csv
+import io
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+from flask import Response
+
+from skerry_engine.spec.problems.base import Outline
+from skerry_service.bodies import encode_json
+from skerry_store import evaluation_views, generation_views, job_views
+from skerry_store.database import Database
+from skerry_store.evaluation_views import Evaluation
+from skerry_store.generation_views import Selection
+
+Row = Sequence[object]
+
+_PAGE_ROWS = 2000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def generations(database: Database, job_id: str, wanted: Selection, start: str | None) -> Response:
+    def pages(cursor: str | None) -> Iterator[bytes]:
+        while True:
+            rows, cursor = generation_views.page(
+                database, job_id, wanted, limit=_PAGE_ROWS, cursor=cursor
+            )
+            yield _number_rows(rows)
+            if cursor is None:
+                return
+
+    return _download(f"{job_id}-generations.csv", generation_views.COLUMNS, pages(start))
+
+
+def evaluations(database: Database, job_id: str, run: int | None, start: str | None) -> Response:
+    outline = job_views.outline(database, job_id)
+
+    def pages(cursor: str | None) -> Iterator[bytes]:
+        while True:
+            page = evaluation_views.page(database, job_id, run=run, limit=_PAGE_ROWS, cursor=cursor)
+            yield _mixed_rows(_evaluation_row(item, outline) for item in page.items)
+            if (cursor := page.next) is None:
+                return
+
+    return _download(f"{job_id}-evaluations.csv", _evaluation_header(outline), pages(start))
+
+
+def _download(filename: str, header: Row, pages: Iterator[bytes]) -> Response:
+    # Reading the first page now lets a refusal be a refusal, not a broken download.
+    start = _mixed_rows([header]) + next(pages)
+    return Response(
+        itertools.chain([start], pages),
+        mimetype="text/csv",
+        headers={"Content-Disposition": f'attachment; filename="{filename}"'},
+    )
+
+
+def _evaluation_header(outline: Outline) -> list[str]:
+    objectives = outline.objectives
+    values = ["value"] if objectives == 1 else _numbered("value", objectives)
+    header = ["run", "index"]
+    for variable in outline.space.variables:
+        taken = variable.name in Evaluation.model_fields and variable.name != "x"
+        name = f"x.{variable.name}" if taken else variable.name
+        header += _numbered(name, variable.size) if variable.vector else [name]
+    return [*header, *values, *_numbered("constraints", outline.constraints), "error"]
+
+
+def _numbered(name: str, count: int) -> list[str]:
+    return [f"{name}[{place}]" for place in range(count)]
+
+
+def _evaluation_row(item: Evaluation, outline: Outline) -> Row:
+    row: list[object] = [item.run, item.index]
+    for variable in outline.space.variables:
+        row += item.x[variable.name] if variable.vector else [item.x[variable.name]]
+    row += item.value if isinstance(item.value, list) else [item.value] * outline.objectives
+    return [*row, *(item.constraints or [None] * outline.constraints), item.error]
+
+
+def _number_rows(rows: Sequence[Row]) -> bytes:
+    """Rows of numbers and None, cut from their JSON: several times faster than the csv module."""
+    if not rows:
+        return b""
+    return encode_json(rows)[2:-2].replace(b"],[", b"\r\n").replace(b"null", b"") + b"\r\n"
+
+
+def _mixed_rows(rows: Iterable[Row]) -> bytes:
+    """Rows that may hold users' text, which a spreadsheet must not take for a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    return text.getvalue().encode()
+
+
+def _inert(cell: object) -> object:
+    if isinstance(cell, bool | list | dict):
+        return encode_json(cell).decode()
+    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell

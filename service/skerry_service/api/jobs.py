@@ -1,0 +1,129 @@
+"""Submitting, listing, following and steering jobs."""
+
+import hashlib
+import json
+import logging
+from dataclasses import fields
+from functools import partial
+
+from apiflask import APIBlueprint, EmptySchema
+from flask import Response, url_for
+
+from skerry_engine.spec import parse_spec
+from skerry_service.api import waiting
+from skerry_service.api.queries import JobQuery, JobsQuery, SubmitHeaders
+from skerry_service.api.reference import also_as
+from skerry_service.bodies import read_json
+from skerry_service.context import database, limits, publisher, watchers
+from skerry_service.errors import ApiError
+from skerry_store import datasets, job_views, jobs, result_views
+from skerry_store.job_views import Job, JobFilter, JobPage
+
+routes = APIBlueprint("jobs", __name__, url_prefix="/v1/jobs")
+logger = logging.getLogger(__name__)
+
+
+@routes.post("")
+@routes.input(SubmitHeaders, location="headers", arg_name="headers")
+@routes.output(Job, status_code=201)
+def submit(headers: SubmitHeaders) -> tuple[Job, dict[str, str]]:
+    """Submit a job."""
+    sent = read_json()
+    if sent is None:
+        raise ApiError(400, "The body is empty: send a job's spec as JSON.")
+    key = headers.idempotency_key
+    job_id = _accept(sent, jobs.Idempotency(key, _fingerprint(sent)) if key else None)
+    return job_views.get(database(), job_id), {"Location": url_for(".get", id=job_id)}
+
+
+@routes.get("")
+@routes.input(JobsQuery, location="query", arg_name="query")
+@routes.output(JobPage)
+def page(query: JobsQuery) -> JobPage:
+    """List jobs, newest first."""
+    return job_views.page(
+        database(),
+        JobFilter(**query.model_dump(include={field.name for field in fields(JobFilter)})),
+        limit=query.limit,
+        cursor=query.cursor,
+        newest_first=query.sort == "-created_at",
+        brief=query.brief,
+    )
+
+
+@routes.get("/<id>")
+@routes.input(JobQuery, location="query", arg_name="query")
+@routes.output(Job)
+def get(id: str, query: JobQuery) -> Job:
+    """Get a job, or wait for its end."""
+    job = job_views.get(database(), id, brief=query.brief)
+    if job.ended or not query.wait:
+        return job
+    waiting.until_ended(id, query.wait)
+    return job_views.get(database(), id, brief=query.brief)
+
+
+@routes.get("/<id>/events")
+@routes.doc(responses=also_as("text/event-stream", "Events that each carry the job."))
+def events(id: str) -> Response:
+    """Follow a job: `progress` events, then `end`."""
+    stream = waiting.events(watchers(), job_views.get(database(), id))
+    return Response(stream, mimetype="text/event-stream", headers={"X-Accel-Buffering": "no"})
+
+
+@routes.post("/<id>/cancel")
+@routes.output(Job)
+def cancel(id: str) -> Job:
+    """Cancel a job. What it has computed stays readable."""
+    jobs.cancel(database(), id)
+    logger.info("Job cancelled", extra={"job": id})
+    return job_views.get(database(), id)
+
+
+@routes.post("/<id>/pause")
+@routes.output(Job)
+def pause(id: str) -> Job:
+    """Pause a job."""
+    jobs.pause(database(), id)
+    logger.info("Job paused", extra={"job": id})
+    return job_views.get(database(), id)
+
+
+@routes.post("/<id>/resume")
+@routes.output(Job)
+def resume(id: str) -> Job:
+    """Continue a paused or failed job from its checkpoint."""
+    publisher().publish(jobs.resume(database(), id))
+    logger.info("Job resumed", extra={"job": id})
+    return job_views.get(database(), id)
+
+
+@routes.delete("/<id>")
+@routes.output(EmptySchema, status_code=204)
+def delete(id: str) -> Response:
+    """Delete a job that is neither queued nor running."""
+    jobs.delete(database(), id)
+    logger.info("Job deleted", extra={"job": id})
+    return Response(status=204)
+
+
+def _accept(sent: object, idempotency: jobs.Idempotency | None) -> str:
+    # A repeat is answered before validation, as what the spec refers to may be gone by now.
+    if idempotency and (earlier := jobs.find_submitted(database(), idempotency)):
+        return earlier
+    spec = parse_spec(
+        sent,
+        limits=limits(),
+        find_dataset=partial(datasets.find, database()),
+        find_job=partial(result_views.earlier_job, database()),
+    )
+    submitted = jobs.submit(database(), spec, idempotency)
+    publisher().publish(submitted.ready)
+    if submitted.created:
+        logger.info("Job submitted", extra={"job": submitted.id})
+    return submitted.id
+
+
+def _fingerprint(sent: object) -> str:
+    """A hash of the spec as it was sent, since the stored one has a drawn seed."""
+    return hashlib.sha256(json.dumps(sent, sort_keys=True).encode()).hexdigest()

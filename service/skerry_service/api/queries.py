@@ -1,0 +1,105 @@
+"""What a request may say in its query string and headers."""
+
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
+
+from skerry_store.tables import Status
+
+LONGEST_WAIT = 300.0
+LARGEST_PAGE = 10_000
+
+
+def _restore_plus(time: object) -> object:
+    # The "+" of an offset arrives as a space unless it was escaped.
+    return re.sub(r"(?<=:\d\d)([.\d]*) (\d\d:?\d\d)$", r"\1+\2", str(time))
+
+
+def _assume_utc(time: datetime) -> datetime:
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _refuse_nul(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("must not contain a NUL character")
+    return text
+
+
+Text = Annotated[str, StringConstraints(max_length=1000), AfterValidator(_refuse_nul)]
+Time = Annotated[datetime, BeforeValidator(_restore_plus), AfterValidator(_assume_utc)]
+# Run and island numbers are 32-bit columns; a generation's is 64-bit and has room for sums.
+Number = Annotated[int, Field(ge=0, lt=2**31)]
+Generation = Annotated[int, Field(ge=0, le=2**53)]
+Points = Annotated[int, Field(ge=1, le=LARGEST_PAGE)]
+Limit = Annotated[int, Field(ge=1, le=LARGEST_PAGE, description="The most items on a page.")]
+Cursor = Annotated[Text | None, Field(description="The `next` of the page before.")]
+Wait = Annotated[
+    float,
+    Field(ge=0, allow_inf_nan=False, description="Seconds to hold the answer; cut to 300."),
+    AfterValidator(lambda seconds: min(seconds, LONGEST_WAIT)),
+]
+Brief = Annotated[bool, Field(description="Cut `spec` down to what a list of jobs shows.")]
+Format = Annotated[Literal["json", "csv"], Field(description="`csv` streams all the rows.")]
+
+
+class SubmitHeaders(BaseModel):
+    idempotency_key: Annotated[Text, Field(min_length=1, max_length=255)] | None = Field(
+        None, description="A key seen before gives the same job, or 409 for another spec."
+    )
+
+
+class JobsQuery(BaseModel):
+    status: Status | None = None
+    tag: Text | None = None
+    algorithm: Text | None = None
+    problem: Text | None = Field(None, description="A problem's type or name.")
+    name: Text | None = Field(None, description="The whole name.")
+    search: Text | None = Field(None, description="A part of the name.")
+    id_prefix: Text | None = None
+    created_after: Time | None = None
+    created_before: Time | None = None
+    sort: Literal["created_at", "-created_at"] = "-created_at"
+    brief: Brief = False
+    limit: Limit = 100
+    cursor: Cursor = None
+
+
+class JobQuery(BaseModel):
+    wait: Wait = 0
+    brief: Brief = False
+
+
+class GenerationsQuery(BaseModel):
+    run: Number | None = None
+    island: Number | None = None
+    first: Generation | None = Field(None, alias="from", description="The first generation.")
+    last: Generation | None = Field(None, alias="to", description="The last generation.")
+    points: Points | None = Field(None, description="Thin each island to this many rows.")
+    limit: Limit = 1000
+    cursor: Cursor = None
+    format: Format = "json"
+
+
+class ConvergenceQuery(BaseModel):
+    points: Points = Field(200, description="At how many places to read the curve.")
+
+
+class EvaluationsQuery(BaseModel):
+    run: Number | None = None
+    limit: Limit = 1000
+    cursor: Cursor = None
+    format: Format = "json"
+
+
+class PopulationQuery(BaseModel):
+    run: Number = 0
+    island: Number = 0
+    generation: Generation | None = Field(None, description="Pick the nearest one that is kept.")
+
+
+class ComparisonQuery(BaseModel):
+    jobs: Annotated[str, AfterValidator(_refuse_nul)] = Field(
+        description="Two or more job ids, separated by commas."
+    )

@@ -1,0 +1,91 @@
+"""What jobs have computed: results, statistics, evaluations, populations and comparisons."""
+
+from apiflask import APIBlueprint
+from flask import Response, jsonify
+
+from skerry_service.api import exports
+from skerry_service.api.answers import Convergence, GenerationPage, Result
+from skerry_service.api.queries import (
+    ComparisonQuery,
+    ConvergenceQuery,
+    EvaluationsQuery,
+    GenerationsQuery,
+    PopulationQuery,
+)
+from skerry_service.api.reference import also_as
+from skerry_service.context import database
+from skerry_store import (
+    comparison_views,
+    evaluation_views,
+    generation_views,
+    population_views,
+    result_views,
+)
+from skerry_store.comparison_views import Comparison
+from skerry_store.evaluation_views import EvaluationPage
+from skerry_store.generation_views import COLUMNS, Selection
+from skerry_store.population_views import Individuals
+
+routes = APIBlueprint("results", __name__, url_prefix="/v1")
+_OR_CSV = also_as("text/csv", "A page, or with `format=csv` all the rows.")
+
+
+@routes.get("/jobs/<id>/result")
+@routes.output(Result)
+def result(id: str) -> Response:
+    """Get a job's result, so far or final."""
+    return jsonify(result_views.result(database(), id))
+
+
+@routes.get("/jobs/<id>/generations")
+@routes.input(GenerationsQuery, location="query", arg_name="query")
+@routes.output(GenerationPage)
+@routes.doc(responses=_OR_CSV)
+def generations(id: str, query: GenerationsQuery) -> Response:
+    """Get the statistics of each island's generations."""
+    wanted = Selection(query.run, query.island, query.first, query.last, query.points)
+    if query.format == "csv":
+        return exports.generations(database(), id, wanted, query.cursor)
+    page = generation_views.page(database(), id, wanted, limit=query.limit, cursor=query.cursor)
+    items = [dict(zip(COLUMNS, row, strict=True)) for row in page.rows]
+    return jsonify(items=items, next=page.next)
+
+
+@routes.get("/jobs/<id>/convergence")
+@routes.input(ConvergenceQuery, location="query", arg_name="query")
+@routes.output(Convergence)
+def convergence(id: str, query: ConvergenceQuery) -> Response:
+    """Get the best value so far against evaluations, over the runs."""
+    return jsonify(items=result_views.convergence(database(), id, query.points))
+
+
+@routes.get("/jobs/<id>/evaluations")
+@routes.input(EvaluationsQuery, location="query", arg_name="query")
+@routes.output(EvaluationPage)
+@routes.doc(responses={**_OR_CSV, 409: {}})
+def evaluations(id: str, query: EvaluationsQuery) -> EvaluationPage | Response:
+    """Get every evaluation of a `python` or `external` job."""
+    if query.format == "csv":
+        return exports.evaluations(database(), id, query.run, query.cursor)
+    return evaluation_views.page(
+        database(), id, run=query.run, limit=query.limit, cursor=query.cursor
+    )
+
+
+@routes.get("/jobs/<id>/population")
+@routes.input(PopulationQuery, location="query", arg_name="query")
+@routes.output(Individuals)
+def population(id: str, query: PopulationQuery) -> Individuals:
+    """Get an island's individuals."""
+    return population_views.nearest(
+        database(), id, run=query.run, island=query.island, generation=query.generation
+    )
+
+
+@routes.get("/comparison")
+@routes.input(ComparisonQuery, location="query", arg_name="query")
+@routes.output(Comparison)
+@routes.doc(responses=[404])
+def comparison(query: ComparisonQuery) -> Comparison:
+    """Compare jobs on one problem with rank tests."""
+    return comparison_views.compare(database(), query.jobs.replace(",", " ").split())

@@ -1,0 +1,88 @@
+"""The two ways in which a request follows a job: holding its answer back, and an event stream."""
+
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from flask import request
+
+from skerry_service.bodies import encode_json
+from skerry_service.context import watchers
+from skerry_service.watching import Watchers
+from skerry_store.errors import NotFoundError, UnavailableError
+from skerry_store.job_views import Job, Pulse
+
+_CHECK_SECONDS = 0.5
+# Writing is how a stream learns that its reader has gone.
+_HEARTBEAT_SECONDS = 2.0
+_SECONDS_BETWEEN_EVENTS = 0.2
+_RECONNECT = b"retry: 2000\n"
+
+
+def until_ended(job_id: str, seconds: float) -> None:
+    for pulse in _pulses(job_id, seconds):
+        if pulse.ended:
+            return
+
+
+def chances_to_ask(job_id: str, seconds: float) -> Iterator[None]:
+    """Yield when the job may have new candidates, and now and then for leases that ran out."""
+    seen, last_chance = None, time.monotonic()
+    for pulse in _pulses(job_id, seconds):
+        news = pulse.status, pulse.offers
+        if news != seen or time.monotonic() - last_chance >= _CHECK_SECONDS:
+            seen, last_chance = news, time.monotonic()
+            yield
+
+
+def events(watchers: Watchers, job: Job) -> Iterator[bytes]:
+    """Server-sent `progress` events and a last `end`.
+
+    If no thread can be spared, the stream closes after one event and the reader reconnects.
+    """
+    yield _RECONNECT + _event(job)
+    if job.ended:
+        return
+    with watchers.watch(job.id, urgent=False) as watch, suppress(NotFoundError):
+        pulse = None
+        while watch and not job.ended:
+            pulse = watch.next_pulse(pulse, _HEARTBEAT_SECONDS)
+            sent = job
+            with suppress(UnavailableError):
+                job = watch.job()
+            yield b": waiting\n\n" if job == sent else _event(job)
+            if not job.ended:
+                time.sleep(_SECONDS_BETWEEN_EVENTS)
+
+
+def _pulses(job_id: str, seconds: float) -> Iterator[Pulse]:
+    """Yield the job's pulse at each change and twice a second, until the time is up.
+
+    Stops sooner if the caller hangs up, and at once if no thread can be spared.
+    """
+    deadline = time.monotonic() + seconds
+    with watchers().watch(job_id, urgent=True) as watch:
+        pulse = None
+        while watch and (left := deadline - time.monotonic()) > 0:
+            pulse = watch.next_pulse(pulse, min(left, _CHECK_SECONDS))
+            if _caller_hung_up():
+                return
+            if pulse is not None:
+                yield pulse
+
+
+def _event(job: Job) -> bytes:
+    return b"event: %b\ndata: %b\n\n" % (b"end" if job.ended else b"progress", encode_json(job))
+
+
+def _caller_hung_up() -> bool:
+    connection: socket.socket | None = request.environ.get("gunicorn.socket")
+    if connection is None:
+        return False
+    try:
+        return not connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+    except BlockingIOError:
+        return False
+    except OSError:
+        return True

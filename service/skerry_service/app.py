@@ -1,0 +1,67 @@
+"""The WSGI application: API, sign-in and dashboard."""
+
+from importlib.metadata import version
+
+from apiflask import APIFlask
+from flask import Flask, abort, request
+
+from skerry_engine.spec import Limits
+from skerry_service import bodies, context, dashboard, errors
+from skerry_service.api import candidates, catalogues, datasets, health, jobs, reference, results
+from skerry_service.auth import origins, sign_in
+from skerry_service.auth.guard import Guard
+from skerry_service.metrics import Metrics
+from skerry_service.watching import Watchers
+from skerry_store.database import Database
+from skerry_worker.broker import Publisher
+from skerry_worker.settings import Settings
+
+# For the server that runs the application. Threads start only as they are needed.
+THREADS = 512
+# Waiting requests may hold all threads but 64.
+MOST_WATCHERS = THREADS - 64
+
+
+def create_app(settings: Settings, *, host: str, most_watchers: int = MOST_WATCHERS) -> Flask:
+    """Build the application, after any fork. `host` is the address that the server listens on."""
+    app = APIFlask(
+        __name__,
+        title="Skerry",
+        version=version("skerry"),
+        docs_path=None,
+        json_errors=False,
+        static_folder=None,
+    )
+    app.config.update(AUTO_SERVERS=False, AUTO_OPERATION_ID=True)
+    app.request_class = bodies.BoundedRequest
+    app.json = bodies.StrictJson(app)
+    app.url_map.merge_slashes = False
+    app.spec_processor(reference.complete)
+    errors.answer_errors(app)
+
+    database = Database(settings.database_url, client_name="skerry-api")
+    watchers = Watchers(database, most_watchers)
+    metrics = Metrics(database, watchers)
+    app.extensions[context.EXTENSION] = context.Context(
+        database, Publisher(settings.broker_url), watchers, Limits()
+    )
+    app.extensions[health.METRICS] = metrics
+
+    app.before_request(metrics.start_request)
+    app.before_request(Guard(host).admit)
+    app.before_request(bodies.refuse_announced_excess)
+    app.before_request(_refuse_nul_in_path)
+    app.after_request(metrics.finish_request)
+    app.after_request(origins.add_security_headers)
+
+    for module in (jobs, results, candidates, datasets, catalogues, health, sign_in):
+        app.register_blueprint(module.routes)
+    for blueprint in (reference.page, reference.swagger_assets, dashboard.blueprint):
+        app.register_blueprint(blueprint)
+    return app
+
+
+def _refuse_nul_in_path() -> None:
+    # No id holds one, and PostgreSQL would refuse even to look for it.
+    if "\0" in request.path:
+        abort(404)

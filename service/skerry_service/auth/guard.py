@@ -1,0 +1,79 @@
+"""The check that every request passes before it reaches a route."""
+
+from flask import g, redirect, request, url_for
+from werkzeug import Response
+
+from skerry_service.auth import origins
+from skerry_service.auth.sign_in import COOKIE
+from skerry_service.context import database
+from skerry_service.errors import ApiError
+from skerry_store import tokens
+
+_OPEN_ENDPOINTS = ("health.alive", "health.ready")
+_READING_METHODS = ("GET", "HEAD")
+_HOW_TO_GET_A_TOKEN = (
+    "Create one with `skerry token create` (under Compose: "
+    "`docker compose run api skerry token create`) and send it as `Authorization: Bearer`."
+)
+
+
+class Guard:
+    """Admits a request or refuses it, and leaves `g.signed_in` and `g.read_only` for pages."""
+
+    def __init__(self, host: str) -> None:
+        self._needs_tokens = not origins.is_loopback(host)
+
+    def admit(self) -> Response | None:
+        g.signed_in = g.read_only = False
+        endpoint = request.endpoint or ""
+        if endpoint in _OPEN_ENDPOINTS or endpoint.rpartition(".")[2] == "static":
+            return None
+        origins.refuse_other_sites()
+        if not self._tokens_are_on():
+            origins.require_loopback_host()
+            return None
+        if request.blueprint == "sign_in":
+            return None
+        token = _presented_token()
+        if token is None:
+            return _ask_for_token()
+        g.read_only = token.read_only
+        if token.read_only and request.method not in _READING_METHODS:
+            raise ApiError(403, "This token is read-only: it allows GET requests alone.")
+        return None
+
+    def _tokens_are_on(self) -> bool:
+        # Tokens are revoked but never erased, so a yes is final.
+        if not self._needs_tokens and tokens.any_created(database()):
+            self._needs_tokens = True
+        return self._needs_tokens
+
+
+def _presented_token() -> tokens.Token | None:
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return tokens.find(database(), secret.strip())
+    if COOKIE not in request.cookies:
+        return None
+    token = tokens.find_signed_in(database(), request.cookies[COOKIE])
+    if token is None:
+        return None
+    if request.method not in _READING_METHODS and not origins.is_from_own_page():
+        raise ApiError(403, "The sign-in cookie changes things only from the dashboard's pages.")
+    g.signed_in = True
+    return token
+
+
+def _ask_for_token() -> Response:
+    wants_page = "text/html" in request.headers.get("Accept", "")
+    if request.method == "GET" and wants_page and not request.path.startswith("/v1/"):
+        return redirect(url_for("sign_in.form", next=request.full_path.removesuffix("?")), 303)
+    if "Authorization" in request.headers:
+        reason = "The token is unknown or revoked."
+    else:
+        reason = "This service needs a token."
+    raise ApiError(
+        401,
+        f"{reason} {_HOW_TO_GET_A_TOKEN}",
+        headers={"WWW-Authenticate": 'Bearer realm="skerry"'},
+    )

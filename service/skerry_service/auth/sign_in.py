@@ -1,0 +1,60 @@
+"""Signing in from a browser: a token is traded for a cookie that scripts cannot read."""
+
+import re
+from datetime import timedelta
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from skerry_service.bodies import read_body
+from skerry_service.context import database
+from skerry_store import tokens
+
+COOKIE = "skerry_sign_in"
+LIFETIME = timedelta(days=14)
+
+# Browsers read "//host" and "/\host" as other sites, and drop tabs and newlines first.
+_OWN_PATH = re.compile(r"/(?!/)[^\\\x00-\x1f\x7f]*")
+
+routes = Blueprint("sign_in", __name__)
+
+
+@routes.get("/sign-in")
+def form() -> ResponseReturnValue:
+    return _page(error=None)
+
+
+@routes.post("/sign-in")
+def sign_in() -> ResponseReturnValue:
+    read_body()
+    token = tokens.find(database(), request.form.get("token", "").strip())
+    if token is None:
+        return _page(error="That token is unknown or has been revoked."), 401
+    response = redirect(_destination(), 303)
+    response.set_cookie(
+        COOKIE,
+        tokens.sign_in(database(), token.id, LIFETIME),
+        max_age=LIFETIME,
+        httponly=True,
+        samesite="Lax",
+        secure=request.is_secure or request.headers.get("Origin", "").startswith("https:"),
+    )
+    return response
+
+
+@routes.post("/sign-out")
+def sign_out() -> ResponseReturnValue:
+    if COOKIE in request.cookies:
+        tokens.sign_out(database(), request.cookies[COOKIE])
+    response = redirect(url_for(".form"), 303)
+    response.delete_cookie(COOKIE, httponly=True, samesite="Lax")
+    return response
+
+
+def _page(error: str | None) -> str:
+    return render_template("dashboard/sign_in.html", next=_destination(), error=error)
+
+
+def _destination() -> str:
+    wanted = request.values.get("next", "")
+    return wanted if _OWN_PATH.fullmatch(wanted) else "/"

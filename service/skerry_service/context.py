@@ -1,0 +1,45 @@
+"""What one application shares among its requests."""
+
+from dataclasses import dataclass
+
+from flask import current_app
+
+from skerry_engine.spec import Limits
+from skerry_service.watching import Watchers
+from skerry_store.database import Database
+from skerry_worker.broker import Publisher
+
+EXTENSION = "skerry"
+
+
+@dataclass(frozen=True)
+class Context:
+    database: Database
+    publisher: Publisher
+    watchers: Watchers
+    limits: Limits
+
+    def close(self) -> None:
+        self.publisher.close()
+        self.database.close()
+
+
+def database() -> Database:
+    return _current().database
+
+
+def publisher() -> Publisher:
+    return _current().publisher
+
+
+def watchers() -> Watchers:
+    return _current().watchers
+
+
+def limits() -> Limits:
+    return _current().limits
+
+
+def _current() -> Context:
+    context: Context = current_app.extensions[EXTENSION]
+    return context

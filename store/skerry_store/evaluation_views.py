@@ -1,0 +1,84 @@
+"""The evaluations that a user paid for, in the order in which they were proposed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+from sqlalchemy import select, tuple_
+
+from skerry_engine.records import finite_or_none
+from skerry_engine.spec.problems.base import Outline
+from skerry_store import job_views
+from skerry_store.database import Database
+from skerry_store.errors import ConflictError
+from skerry_store.reading import encodable, follow_indexes, job_number, read_cursor, write_cursor
+from skerry_store.tables import evaluations
+
+# With very many variables, a page ends early rather than hold more numbers than this.
+_PAGE_NUMBERS = 1_000_000
+
+
+class Evaluation(BaseModel):
+    run: int
+    index: int
+    x: Any
+    value: float | list[float | None] | None
+    constraints: list[float | None] | None
+    error: str | None
+
+
+class EvaluationPage(BaseModel):
+    items: list[Evaluation]
+    next: str | None
+
+
+def page(
+    database: Database, job_id: str, *, run: int | None, limit: int, cursor: str | None = None
+) -> EvaluationPage:
+    kind = job_views.spec(database, job_id).problem.type
+    if kind not in ("python", "external"):
+        raise ConflictError(f"only python and external jobs keep their evaluations, not {kind}")
+    outline = job_views.outline(database, job_id)
+    limit = min(limit, max(1, _PAGE_NUMBERS // outline.space.dimension))
+    start = max(read_cursor(cursor, 2) if cursor else [0, 0], [run or 0, 0])
+    table = evaluations.c
+    query = (
+        select(evaluations)
+        .where(tuple_(table.run, table["index"]) >= tuple(start))
+        .order_by(table.run, table["index"])
+        .limit(limit + 1)
+    )
+    if run is not None:
+        query = query.where(table.run <= run)
+    with database.read() as connection:
+        query = query.where(table.job == job_number(connection, job_id))
+        follow_indexes(connection)
+        rows = connection.execute(query).mappings().all()
+    following = write_cursor(rows[-1]["run"], rows[-1]["index"]) if len(rows) > limit else None
+    return EvaluationPage(items=_items(rows[:limit], outline), next=following)
+
+
+def _items(rows: Sequence[Any], outline: Outline) -> list[Evaluation]:
+    points = np.frombuffer(b"".join(row["point"] for row in rows), "<f8")
+    solutions = outline.space.solutions(points.reshape(-1, outline.space.dimension))
+    return [
+        Evaluation(
+            run=row["run"],
+            index=row["index"],
+            x=x,
+            value=_value(_numbers(row["value"])),
+            constraints=_numbers(row["constraints"]) if row["constraints"] else None,
+            error=row["error"] and encodable(row["error"]),
+        )
+        for row, x in zip(rows, solutions, strict=True)
+    ]
+
+
+def _numbers(content: bytes) -> list[float | None]:
+    return [finite_or_none(number) for number in np.frombuffer(content, "<f8").tolist()]
+
+
+def _value(numbers: list[float | None]) -> float | list[float | None] | None:
+    failed = all(number is None for number in numbers)
+    return numbers[0] if failed or len(numbers) == 1 else numbers

@@ -1,0 +1,57 @@
+"""An island's individuals, now or at one of the earlier generations that were kept."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+from sqlalchemy import Connection, select
+
+from skerry_engine.records import Population
+from skerry_store import job_views
+from skerry_store.database import Database
+from skerry_store.errors import NotFoundError
+from skerry_store.reading import job_number
+from skerry_store.tables import populations
+
+_table = populations.c
+
+
+class Individual(BaseModel):
+    x: Any
+    value: float | list[float | None] | None
+
+
+class Individuals(BaseModel):
+    generation: int | None = Field(description="Null until the run's first commit.")
+    items: list[Individual]
+    generations: list[int] = Field(description="The generations that can be asked for.")
+
+
+def nearest(
+    database: Database, job_id: str, *, run: int, island: int, generation: int | None
+) -> Individuals:
+    """The stored population nearest to `generation`, or else the latest."""
+    if run >= (runs := job_views.spec(database, job_id).runs):
+        raise NotFoundError(f"there is no run {run}: the job's runs are 0 to {runs - 1}")
+    with database.read() as connection:
+        job = job_number(connection, job_id)
+        of_island = (_table.job == job) & (_table.run == run) & (_table.island == island)
+        stored = sorted(set(connection.scalars(select(_table.generation).where(of_island))))
+        if not stored:
+            if _has_begun(connection, job, run):
+                raise NotFoundError(f"run {run} has no population for island {island}")
+            return Individuals(generation=None, items=[], generations=[])
+        wanted = stored[-1] if generation is None else generation
+        chosen = min(stored, key=lambda number: abs(number - wanted))
+        content = connection.scalars(
+            select(_table.content)
+            .where(of_island, _table.generation == chosen)
+            .order_by(_table.kept)
+            .limit(1)
+        ).one()
+    items = Population.from_bytes(content).items(job_views.outline(database, job_id).space)
+    return Individuals.model_validate({"generation": chosen, "items": items, "generations": stored})
+
+
+def _has_begun(connection: Connection, job: int, run: int) -> bool:
+    any_island = select(_table.island).where(_table.job == job, _table.run == run).limit(1)
+    return connection.scalar(any_island) is not None

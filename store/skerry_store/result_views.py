@@ -1,0 +1,55 @@
+"""What a job's runs have found, so far or in the end."""
+
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select
+
+from skerry_engine import analysis
+from skerry_engine.comparison import merit
+from skerry_engine.spec import EarlierJob
+from skerry_store import job_views
+from skerry_store.database import Database
+from skerry_store.errors import NotFoundError
+from skerry_store.reading import job_number
+from skerry_store.tables import results, runs
+
+
+def run_results(database: Database, job_id: str) -> list[dict[str, Any]]:
+    """The results of the runs that have begun, in order."""
+    with database.read() as connection:
+        of_job = results.c.job == job_number(connection, job_id)
+        found = connection.scalars(select(results.c.result).where(of_job).order_by(results.c.run))
+        return list(found)
+
+
+def result(database: Database, job_id: str) -> dict[str, Any]:
+    spec = job_views.spec(database, job_id)
+    return analysis.job_result(run_results(database, job_id), spec.problem.higher_is_better)
+
+
+def convergence(database: Database, job_id: str, points: int) -> list[dict[str, Any]]:
+    with database.read() as connection:
+        rows = connection.execute(
+            select(results.c.trace, runs.c.evaluations)
+            .join_from(results, runs, (runs.c.job == results.c.job) & (runs.c.run == results.c.run))
+            .where(results.c.job == job_number(connection, job_id))
+            .order_by(results.c.run)
+        ).all()
+    traces = [np.frombuffer(row.trace, "<f8").reshape(-1, 2) for row in rows]
+    return analysis.convergence(traces, [row.evaluations for row in rows], points)
+
+
+def earlier_job(database: Database, job_id: str) -> EarlierJob | None:
+    """What a spec that starts from this job needs to know of it."""
+    try:
+        ended = job_views.get(database, job_id, brief=True).ended
+        spec = job_views.spec(database, job_id)
+        found = run_results(database, job_id)
+    except NotFoundError:
+        return None
+    best_first = sorted(
+        found, key=lambda run: merit(run, spec.problem.higher_is_better), reverse=True
+    )
+    members = [member for run in best_first for member in run.get("front") or [run]]
+    return EarlierJob(spec, ended, [member["x"] for member in members if member["x"] is not None])

@@ -1,0 +1,45 @@
+"""Two views of the API: the application alone in this process, and a whole stack."""
+
+from contextlib import ExitStack
+
+import httpx
+import pytest
+
+from skerry_service import context
+from skerry_service.app import create_app
+from skerry_worker.settings import Settings
+from tests.support.databases import BACKENDS
+from tests.support.stack import Stack
+
+
+@pytest.fixture
+def new_api(tmp_path):
+    """Makes clients of an application that has no broker or worker, so its jobs stay queued."""
+    with ExitStack() as cleanup:
+
+        def make(database_url, host="127.0.0.1", **options):
+            settings = Settings(home=tmp_path, database_url=database_url, broker_url=None)
+            app = create_app(settings, host=host, **options)
+            cleanup.callback(app.extensions[context.EXTENSION].close)
+            transport = httpx.WSGITransport(app)
+            return cleanup.enter_context(
+                httpx.Client(transport=transport, base_url="http://localhost:8470")
+            )
+
+        yield make
+
+
+@pytest.fixture
+def api(new_api, database_url):
+    return new_api(database_url)
+
+
+@pytest.fixture(scope="session", params=BACKENDS)
+def service(request, tmp_path_factory):
+    """A running stack, on each database."""
+    if request.param == "sqlite":
+        yield request.getfixturevalue("stack")
+        return
+    database_url = request.getfixturevalue("postgres").create_database()
+    with Stack(tmp_path_factory.mktemp("postgresql-stack"), database_url) as stack:
+        yield stack.up(workers=1)
