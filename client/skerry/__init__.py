@@ -20,23 +20,31 @@ from skerry_engine.objectives import Outcome, objective
 if TYPE_CHECKING:
     from skerry._client import Client
     from skerry._job import Job
+    from skerry._local import run
+    from skerry._minimize import Minimum, minimize
 
 __all__ = [
     "ApiError",
     "Client",
     "Job",
     "JobFailedError",
+    "Minimum",
     "NotFoundError",
     "Outcome",
     "SkerryError",
     "SpecError",
     "UnreachableError",
+    "minimize",
     "objective",
+    "run",
 ]
 
 _LAZY_NAMES = {
     "Client": "_client",
     "Job": "_job",
+    "Minimum": "_minimize",
+    "minimize": "_minimize",
+    "run": "_local",
 }
 
 if not TYPE_CHECKING:  # a visible __getattr__ would let every typo pass a user's type checker

@@ -3,10 +3,9 @@
 import os
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import islice
 from typing import Self
 
-from skerry._connection import DEFAULT_URL, Connection
+from skerry._connection import DEFAULT_URL, JOBS_IN_A_PAGE, Connection
 from skerry._errors import NotFoundError, SpecError
 from skerry._inputs import (
     DataSource,
@@ -18,7 +17,6 @@ from skerry._inputs import (
 )
 from skerry._job import Job
 
-_JOBS_IN_A_PAGE = 100
 _MATCHES_SHOWN = 5
 
 
@@ -100,8 +98,10 @@ class Client:
         limit: int | None = None,
     ) -> Iterator[Job]:
         """The jobs that pass all the given filters, newest first."""
-        found = self._connection.items(
+        pages = self._connection.pages(
             "/v1/jobs",
+            JOBS_IN_A_PAGE,
+            limit,
             status=status,
             tag=tag,
             algorithm=algorithm,
@@ -109,9 +109,8 @@ class Client:
             name=name,
             created_after=_timestamp(created_after),
             created_before=_timestamp(created_before),
-            limit=min(limit or _JOBS_IN_A_PAGE, _JOBS_IN_A_PAGE),
         )
-        return (Job(self._connection, state) for state in islice(found, limit))
+        return (Job(self._connection, state) for page in pages for state in page["items"])
 
     def compare(self, *jobs: Job | str) -> Document:
         """Summaries of jobs on one problem, and a rank test for each pair of them."""
@@ -121,7 +120,7 @@ class Client:
 
     def workers(self) -> list[Document]:
         """The worker processes that are alive."""
-        return list(self._connection.items("/v1/workers"))
+        return list(self._connection.get("/v1/workers")["items"])
 
     def close(self) -> None:
         self._connection.close()

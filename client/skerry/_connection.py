@@ -4,6 +4,7 @@ Every request that the client makes is safe to repeat, so all of them are retrie
 """
 
 import json
+import math
 import os
 import random
 import time
@@ -16,6 +17,8 @@ import urllib3
 from skerry._errors import ApiError, NotFoundError, SkerryError, SpecError, UnreachableError
 
 DEFAULT_URL = "http://127.0.0.1:8470"
+JOBS_IN_A_PAGE = 100
+ROWS_IN_A_PAGE = 10_000
 
 _CONNECT_SECONDS = 5.0
 _FIRST_CONTACT_SECONDS = 2.0
@@ -48,14 +51,18 @@ class Connection:
             document = json.dumps({} if document is None else document).encode()
         return self._json(self.request("POST", path, body=document, **options))
 
-    def items(self, path: str, **query: object) -> Iterator[dict[str, Any]]:
-        """The items of all pages, each page fetched when it is reached."""
-        while True:
-            page = self.get(path, **query)
-            yield from page["items"]
-            if page.get("next") is None:
+    def pages(
+        self, path: str, page_size: int, most: int | None = None, **query: object
+    ) -> Iterator[dict[str, Any]]:
+        """The pages that hold the first `most` items, or all, each fetched when it is reached."""
+        left = math.inf if most is None else most
+        while left > 0:
+            page = self.get(path, limit=min(page_size, left), **query)
+            yield page
+            if page["next"] is None:
                 return
             query["cursor"] = page["next"]
+            left -= len(page["items"])
 
     def download(self, path: str, **query: object) -> Iterator[bytes]:
         response = self.request("GET", path, query=query, streamed=True)

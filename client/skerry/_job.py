@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-from skerry._connection import Connection
+from skerry._connection import ROWS_IN_A_PAGE, Connection
 from skerry._errors import JobFailedError
 from skerry._evaluator import DEFAULT_LEASE_SECONDS, ENDED, Evaluator
 from skerry._inputs import Document
 
 _LONGEST_WAIT_SECONDS = 30.0
 _SHORTEST_TURN_SECONDS = 0.25
-_ROWS_IN_A_PAGE = 10_000
 
 
 class Job:
@@ -85,15 +84,15 @@ class Job:
     ) -> list[Document]:
         """The statistics of the generations `first` to `last`, thinned to `points` an island."""
         filters = {"run": run, "island": island, "from": first, "to": last, "points": points}
-        return self._rows("generations", limit=_ROWS_IN_A_PAGE, **filters)
+        return self._rows("generations", **filters)
 
     def evaluations(self) -> list[Document]:
         """Every evaluation of a `python` or `external` job, in the order proposed."""
-        return self._rows("evaluations", limit=_ROWS_IN_A_PAGE)
+        return self._rows("evaluations")
 
     def convergence(self, *, points: int | None = None) -> list[Document]:
         """The mean, median and quartiles over the runs of the best so far, by evaluations."""
-        return self._rows("convergence", points=points)
+        return list(self._get("convergence", points=points)["items"])
 
     def population(
         self, *, run: int = 0, island: int = 0, generation: int | None = None
@@ -138,4 +137,5 @@ class Job:
         return answer
 
     def _rows(self, part: str, **query: object) -> list[Document]:
-        return list(self._connection.items(f"{self._path}/{part}", **query))
+        pages = self._connection.pages(f"{self._path}/{part}", ROWS_IN_A_PAGE, None, **query)
+        return [row for page in pages for row in page["items"]]

@@ -4,30 +4,44 @@ To start quickly, the modules of this package import the engine, the service, Ri
 Matplotlib only inside the commands that need them.
 """
 
+import io
+import sys
+import warnings
 from typing import Annotated
 
 import typer
 
-import skerry
-from skerry._cli import job_commands, service_commands, terminal
+from skerry._cli import (
+    evaluate_command,
+    export_command,
+    job_commands,
+    local_commands,
+    service_commands,
+    terminal,
+    token_commands,
+)
+from skerry._cli.exit_codes import ExitCode
 from skerry._errors import JobFailedError, SkerryError, UnreachableError
 
 app = typer.Typer(
     name="skerry",
-    help="Skerry finds the best values of your variables, here or on a service's workers.",
+    help="Find the best values of your variables, in this process or on a service's workers.",
     epilog="Exit codes: 1 a failed job, 2 bad input, 3 an unreachable service.",
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (service_commands, job_commands):
-    app.add_typer(_module.commands)
+for _group in (job_commands, evaluate_command, export_command, local_commands, service_commands):
+    app.add_typer(_group.commands)
+app.add_typer(token_commands.commands, name="token")
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print("skerry", vars(skerry)["__getattr__"]("__version__"))
+        from importlib.metadata import version
+
+        terminal.say(f"skerry {version('skerry')}")
         raise typer.Exit
 
 
@@ -42,12 +56,19 @@ def _options(
 
 
 def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         app(prog_name="skerry")
     except UnreachableError as error:
-        terminal.error(f"{error}\nStart one with `skerry up`, or set SKERRY_URL.")
-        return 3
-    except SkerryError as error:
+        hint = "" if error.status else " Start it with `skerry up`, or set SKERRY_URL."
+        terminal.error(f"{error}{hint}")
+        return ExitCode.UNREACHABLE
+    except JobFailedError as error:
         terminal.error(str(error))
-        return 1 if isinstance(error, JobFailedError) else 2
+        return ExitCode.FAILED
+    except SkerryError as error:
+        terminal.error(f"{error}" + ("\nSet SKERRY_TOKEN to a token." * (error.status == 401)))
+        return ExitCode.UNREACHABLE if (error.status or 0) >= 500 else ExitCode.BAD_INPUT
     return 0

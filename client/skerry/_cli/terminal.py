@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_STATUS_STYLES = {"running": "cyan", "paused": "yellow", "succeeded": "green", "failed": "red"}
+STATUS_STYLES = {"running": "cyan", "paused": "yellow", "succeeded": "green", "failed": "red"}
 
 
 def is_interactive(stream: TextIO) -> bool:
@@ -74,5 +74,5 @@ def _print_fitted(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None
     columns = [Column(header, no_wrap=header != "name", overflow="fold") for header in headers]
     table = Table(*columns, box=None, pad_edge=False)
     for row in rows:
-        table.add_row(*(Text(cell, _STATUS_STYLES.get(cell, "")) for cell in row))
+        table.add_row(*(Text(cell, STATUS_STYLES.get(cell, "")) for cell in row))
     console(sys.stdout).print(table)

@@ -1,0 +1,162 @@
+"""`skerry export`: a job's data as CSV, JSON or a plot."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skerry._cli import terminal
+from skerry._cli.options import AsJson, JobId, Url, connect
+from skerry._errors import SpecError
+from skerry._inputs import Document
+
+if TYPE_CHECKING:
+    from skerry._job import Job
+
+commands = typer.Typer()
+
+
+class Part(StrEnum):
+    GENERATIONS = "generations"
+    EVALUATIONS = "evaluations"
+    CONVERGENCE = "convergence"
+    RESULT = "result"
+    FRONT = "front"
+    POPULATION = "population"
+    SPEC = "spec"
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSON = "json"
+    PLOT = "plot"
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
+
+
+_PICTURES = (Format.PNG, Format.SVG, Format.PDF)
+_PAGED = (Part.GENERATIONS, Part.EVALUATIONS)
+
+
+@commands.command()
+def export(
+    job_id: JobId,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="As --output.")] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The file to write; by default, standard output."),
+    ] = None,
+    what: Annotated[
+        Part | None, typer.Option(help="By default generations, or convergence for a plot.")
+    ] = None,
+    form: Annotated[
+        Format | None, typer.Option("--format", help="By default the file's ending, or CSV.")
+    ] = None,
+    as_json: AsJson = False,
+    url: Url = None,
+) -> None:
+    """Write a job's data as CSV, JSON or a plot."""
+    path = None if str(output or file) == "-" else output or file
+    form = _format(Format.JSON if as_json else form, path, what)
+    job = connect(url).job(job_id)
+    if form in _PICTURES:
+        if path is None and sys.stdout.isatty():
+            path = Path(f"{job.id}.{form}")
+        _write([_picture(job, what or Part.CONVERGENCE, form)], path)
+    else:
+        _write((_csv if form == Format.CSV else _json)(job, what or Part.GENERATIONS), path)
+
+
+def _format(asked: Format | None, path: Path | None, what: Part | None) -> Format:
+    ending = path.suffix.lower().lstrip(".") if path else ""
+    if asked == Format.PLOT:
+        return Format(ending) if ending in _PICTURES else Format.PNG
+    if asked:
+        return asked
+    if ending in (Format.CSV, Format.JSON, *_PICTURES):
+        return Format(ending)
+    if ending:
+        raise SpecError(f"Cannot write .{ending}: use .csv, .json, .png, .svg, .pdf or --format.")
+    return Format.JSON if what == Part.SPEC else Format.CSV
+
+
+def _csv(job: "Job", part: Part) -> Iterable[bytes]:
+    from skerry._cli.spreadsheet import to_csv
+
+    if part in _PAGED:
+        return job._connection.download(f"/v1/jobs/{job.id}/{part}", format="csv")
+    if part == Part.SPEC:
+        raise SpecError("A spec is no table: export it as JSON.")
+    return [to_csv(_document(job, part)["runs" if part == Part.RESULT else "items"])]
+
+
+def _json(job: "Job", part: Part) -> Iterator[bytes]:
+    if part not in _PAGED:
+        yield json.dumps(_document(job, part), indent=2).encode() + b"\n"
+        return
+    from skerry._connection import ROWS_IN_A_PAGE
+
+    # Page by page, so that ten million rows take no more memory than ten thousand.
+    opening = '{"items": ['
+    for page in job._connection.pages(f"/v1/jobs/{job.id}/{part}", ROWS_IN_A_PAGE):
+        if page["items"]:
+            yield (opening + "\n" + ",\n".join(map(json.dumps, page["items"]))).encode()
+            opening = ","
+    yield (opening.removeprefix(",") + '\n], "next": null}\n').encode()
+
+
+def _document(job: "Job", part: Part) -> Document:
+    match part:
+        case Part.SPEC:
+            return job.spec
+        case Part.CONVERGENCE:
+            return {"items": job.convergence()}
+        case Part.POPULATION:
+            return job.population()
+        case Part.FRONT:
+            runs = job.result()["runs"]
+            front = [
+                {"run": run["run"], **point} for run in runs for point in run.get("front") or ()
+            ]
+            if not front:
+                raise SpecError(f"Job {job.id} has no front, which takes several objectives.")
+            return {"items": front}
+    return job.result()
+
+
+def _picture(job: "Job", part: Part, form: Format) -> bytes:
+    if part not in (Part.CONVERGENCE, Part.FRONT):
+        raise SpecError(f"A plot shows the convergence or the front, not the {part}.")
+    from skerry._cli import plots
+
+    draw = plots.convergence if part == Part.CONVERGENCE else plots.front
+    return plots.render(draw(_document(job, part)["items"], job.spec), form)
+
+
+def _write(chunks: Iterable[bytes], path: Path | None) -> None:
+    if path is None:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+        return
+    # A file is replaced only when all has arrived; a device or a named pipe is written directly.
+    is_special = path.is_symlink() or (path.exists() and not path.is_file())
+    draft = path if is_special else path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(chunks)
+        if not is_special:
+            draft.replace(path)
+    except OSError as error:
+        if error.strerror is None:  # the service's fault, not the file's
+            raise
+        raise SpecError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
+        if not is_special and draft.exists():
+            draft.unlink()
+    terminal.remark(f"Wrote {path}")

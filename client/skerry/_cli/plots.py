@@ -1,0 +1,70 @@
+"""Pictures of a job, drawn without a display."""
+
+import io
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from skerry._errors import SpecError
+from skerry._inputs import Document
+
+_BLUE = "#0072b2"
+_LOG_SCALE_RATIO = 100
+
+
+def convergence(rows: Sequence[Document], spec: Document) -> Figure:
+    if all(row["median"] is None for row in rows):
+        raise SpecError("There is nothing to plot: the job has no feasible value yet.")
+    evaluations, median, q1, q3 = (
+        np.array([row[key] for row in rows], dtype=float)
+        for key in ("evaluations", "median", "q1", "q3")
+    )
+    figure, axes = _frame(spec)
+    marker = "o" if np.isfinite(median).sum() == 1 else None
+    axes.plot(
+        evaluations, median, color=_BLUE, marker=marker, label=f"median of {spec['runs']} runs"
+    )
+    if spec["runs"] > 1:
+        axes.fill_between(evaluations, q1, q3, color=_BLUE, alpha=0.2, lw=0, label="quartiles")
+        axes.legend(frameon=False)
+    lowest = np.nanmin([q1, median])
+    if lowest > 0 and np.nanmax(median) > _LOG_SCALE_RATIO * lowest:
+        axes.set_yscale("log")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set(xlabel="evaluations", ylabel="best so far")
+    return figure
+
+
+def front(points: Sequence[Document], spec: Document) -> Figure:
+    """The first two objectives, and a third as the colour."""
+    values = np.array([point["values"] for point in points], dtype=float)
+    figure, axes = _frame(spec)
+    has_third = values.shape[1] > 2
+    dots = axes.scatter(values[:, 0], values[:, 1], s=14, c=values[:, 2] if has_third else _BLUE)
+    if has_third:
+        figure.colorbar(dots, label="objective 3")
+    axes.set(xlabel="objective 1", ylabel="objective 2")
+    return figure
+
+
+def render(figure: Figure, ending: str) -> bytes:
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a job's name may be in any script
+        figure.savefig(picture, format=str(ending), dpi=150)
+    return picture.getvalue()
+
+
+def _frame(spec: Document) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.add_subplot()
+    problem = spec["problem"].get("name") or spec["problem"]["type"]
+    title = spec.get("name") or f"{spec['algorithm']['type']} on {problem}"
+    axes.set_title(title, loc="left", parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    return figure, axes

@@ -1,0 +1,126 @@
+"""Showing how far a job is: a live bar on a terminal, a plain line now and then elsewhere."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple, TextIO, TypeAlias
+
+from skerry._cli import terminal
+
+_RATE_WINDOW_SECONDS = 20.0
+_LINE_SECONDS = 1.0
+_LONGEST_LINE_GAP_SECONDS = 30.0
+
+
+class Snapshot(NamedTuple):
+    status: str
+    evaluations: int = 0
+    fraction: float = 0.0
+    best: float | None = None
+    feasible: bool = True
+    note: str = ""
+
+
+Show: TypeAlias = Callable[[Snapshot], None]
+
+
+class _Pace:
+    """The rate and the time left, from the recent moments at which progress was seen."""
+
+    def __init__(self) -> None:
+        self._seen: deque[tuple[float, Snapshot]] = deque()
+
+    def describe(self, snapshot: Snapshot) -> list[str]:
+        now = time.monotonic()
+        if snapshot.status == "paused" or (snapshot.status == "queued" and self._seen):
+            self._seen.clear()
+        if not self._seen or snapshot.evaluations != self._seen[-1][1].evaluations:
+            self._seen.append((now, snapshot))
+        while len(self._seen) > 2 and now - self._seen[1][0] > _RATE_WINDOW_SECONDS:
+            self._seen.popleft()
+        (began, first), (ended, last) = self._seen[0], self._seen[-1]
+        if ended <= began:
+            return []
+        words = [_rate((last.evaluations - first.evaluations) / (ended - began))]
+        if snapshot.status == "running" and last.fraction > first.fraction:
+            left = (1 - last.fraction) * (ended - began) / (last.fraction - first.fraction)
+            words.append(f"{duration(max(0.0, left - (now - ended)))} left")
+        return words
+
+
+@contextmanager
+def display(stream: TextIO) -> Iterator[Show]:
+    """Gives a function to call with each new snapshot."""
+    with (_bar if terminal.is_interactive(stream) else _lines)(stream) as show:
+        yield show
+
+
+@contextmanager
+def _bar(stream: TextIO) -> Iterator[Show]:
+    from rich.console import Group
+    from rich.live import Live
+    from rich.progress_bar import ProgressBar
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    pace = _Pace()
+    console = terminal.console(stream)
+
+    def show(snapshot: Snapshot) -> None:
+        status = Text(snapshot.status, terminal.STATUS_STYLES.get(snapshot.status, ""))
+        bar = ProgressBar(1.0, snapshot.fraction, complete_style="cyan", finished_style="green")
+        row = Table.grid(Column(), Column(ratio=1), Column(), padding=(0, 1), expand=True)
+        row.width = min(console.width, 80)
+        row.add_row(status, bar, _percent(snapshot))
+        notes = [Text(snapshot.note, "yellow")] if snapshot.note else []
+        live.update(Group(row, Text("  ".join(_figures(snapshot, pace))), *notes))
+
+    # Standard output is left alone: it may be a pipe that is to get the result and nothing else.
+    with Live(console=console, refresh_per_second=8, redirect_stdout=False) as live:
+        yield show
+
+
+@contextmanager
+def _lines(stream: TextIO) -> Iterator[Show]:
+    pace = _Pace()
+    started = time.monotonic()
+    printed, printed_at = Snapshot(""), started
+
+    def show(snapshot: Snapshot) -> None:
+        nonlocal printed, printed_at
+        now = time.monotonic()
+        figures = _figures(snapshot, pace)
+        # The longer a job takes, the rarer its lines, so that a log stays readable.
+        gap = min(max(_LINE_SECONDS, (now - started) / 20), _LONGEST_LINE_GAP_SECONDS)
+        is_news = (snapshot.status, snapshot.note) != (printed.status, printed.note)
+        if is_news or (snapshot != printed and now - printed_at >= gap):
+            words = [f"{snapshot.status:<9}", _percent(snapshot), *figures, snapshot.note]
+            print("  ".join(words).rstrip(), file=stream, flush=True)
+            printed, printed_at = snapshot, now
+
+    yield show
+
+
+def duration(seconds: float) -> str:
+    minutes, second = divmod(math.ceil(seconds), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def _percent(snapshot: Snapshot) -> str:
+    return f"{math.floor(100 * snapshot.fraction):3}%"
+
+
+def _figures(snapshot: Snapshot, pace: _Pace) -> list[str]:
+    best = f"best {terminal.number(snapshot.best)}" + ("" if snapshot.feasible else " (infeasible)")
+    return [f"{snapshot.evaluations:,} evaluations", *pace.describe(snapshot), best]
+
+
+def _rate(per_second: float) -> str:
+    if per_second >= 1e6:
+        return f"{per_second / 1e6:.1f}M/s"
+    if per_second >= 1e4:
+        return f"{per_second / 1e3:.0f}k/s"
+    return f"{per_second:,.0f}/s" if per_second >= 10 else f"{per_second:.2g}/s"

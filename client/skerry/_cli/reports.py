@@ -1,0 +1,136 @@
+"""Results, job lists and comparisons, laid out for people."""
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from skerry._cli import terminal
+from skerry._cli.terminal import number, say
+from skerry._inputs import Document
+
+_SHORT_ID = 8
+_MOST_ITEMS = 100
+_MOST_ROWS = 20
+_SIGNIFICANCE = 0.05
+
+
+def print_result(result: Document, as_json: bool) -> None:
+    if as_json:
+        terminal.print_json(result)
+        return
+    best, runs = result["best"], result["runs"]
+    if not best or best["value"] is None:
+        say("No valid evaluation yet.")
+        return
+    winner = next(run for run in runs if run["run"] == best["run"])
+    title = "Hypervolume" if winner.get("front") is not None else "Best value"
+    say(f"{title}: {number(best['value'], 10)}" + (f" (run {best['run']})" * (len(runs) > 1)))
+    if not best["feasible"]:
+        say("Not feasible: no point met all the constraints. This one violates them least.")
+    if best["x"] is not None:
+        variables = best["x"] if isinstance(best["x"], dict) else {"x": best["x"]}
+        for name, value in variables.items():
+            say(f"  {terminal.one_line(name)} = {_value(value)}")
+    _print_points("Optima", winner.get("optima"), "value")
+    _print_points("Front", winner.get("front"), "values")
+    say(_effort(runs))
+    if len(runs) > 1:
+        summary = result["summary"]
+        figures = (f"{key} {number(summary[key])}" for key in ("median", "mean", "std", "worst"))
+        say(f"{summary['feasible_runs']} of {len(runs)} runs feasible: {', '.join(figures)}")
+
+
+def print_jobs(jobs: Sequence[Document]) -> None:
+    if not jobs:
+        terminal.remark("No jobs.")
+        return
+    headers = ("id", "status", "done", "best", "problem", "algorithm", "created", "name")
+    terminal.print_table(headers, [_job_row(job) for job in jobs])
+
+
+def print_comparison(comparison: Document, specs: Mapping[str, Document]) -> None:
+    keys = ("median", "mean", "std", "best", "worst")
+    rows = [
+        [
+            _shown_id(job["id"]),
+            specs[job["id"]]["algorithm"]["type"],
+            f"{job['summary']['feasible_runs']}/{specs[job['id']]['runs']}",
+            *(number(job["summary"][key], 4) for key in keys),
+            specs[job["id"]].get("name") or "",
+        ]
+        for job in comparison["jobs"]
+    ]
+    terminal.print_table(("id", "algorithm", "feasible", *keys, "name"), rows)
+    say()
+    labels = {id: f"{id[:_SHORT_ID]} ({spec['algorithm']['type']})" for id, spec in specs.items()}
+    for pair in comparison["pairs"]:
+        say(_verdict(pair, labels[pair["a"]], labels[pair["b"]]))
+
+
+def _verdict(pair: Document, a: str, b: str) -> str:
+    if pair["p_value"] is None:
+        return f"{a} and {b}: {pair.get('note') or 'too few runs for a test.'}"
+    p_value, chance = f"p = {pair['p_value']:.2g}", pair["effect_size"]
+    if pair["p_value"] >= _SIGNIFICANCE:
+        return f"{a} and {b}: no clear difference ({p_value}). {pair.get('note') or ''}".rstrip()
+    winner, loser = (a, b) if chance >= 0.5 else (b, a)
+    share = max(chance, 1 - chance)
+    return f"{winner} beats {loser} in {share:.0%} of pairs of runs ({p_value})."
+
+
+def _job_row(job: Document) -> list[str]:
+    spec, best = job["spec"], job["best"] or {}
+    infeasible = best.get("value") is not None and not best["feasible"]
+    return [
+        _shown_id(job["id"]),
+        job["status"],
+        f"{int(100 * (job['progress']['fraction'] or 0))}%",
+        number(best.get("value"), 4) + " (infeasible)" * infeasible,
+        spec["problem"].get("name") or spec["problem"]["type"],
+        spec["algorithm"]["type"],
+        datetime.fromisoformat(job["created_at"]).astimezone().strftime("%m-%d %H:%M"),
+        spec.get("name") or "",
+    ]
+
+
+def _shown_id(job_id: str) -> str:
+    return job_id[:_SHORT_ID] if terminal.is_interactive(sys.stdout) else job_id
+
+
+def _effort(runs: Sequence[Document]) -> str:
+    reasons = Counter(run["stop_reason"] for run in runs)
+    endings = [
+        (f"stopped by `{reason}`" if reason else "not finished")
+        + (f" in {count} of {len(runs)} runs" if len(reasons) > 1 else "")
+        for reason, count in reasons.most_common()
+    ]
+    return f"{sum(run['evaluations'] for run in runs):,} evaluations, {', '.join(endings)}"
+
+
+def _print_points(title: str, points: Sequence[Document] | None, key: str) -> None:
+    if not points:
+        return
+    step = -(-len(points) // _MOST_ROWS) if key == "values" else 1
+    shown = points[::step][:_MOST_ROWS]
+    rest = f", {len(shown)} of them shown; --json gives all" if len(shown) < len(points) else ""
+    say(f"{title} ({len(points)} points{rest}):")
+    for point in shown:
+        say(f"  {_value(point[key], 6)} at {_value(point['x'], 4, most=6)}")
+
+
+def _value(value: Any, digits: int = 10, most: int = _MOST_ITEMS) -> str:
+    if isinstance(value, float):
+        return number(value, digits)
+    if not isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    labelled = value.items() if isinstance(value, dict) else ((None, item) for item in value)
+    parts = [
+        (f"{name}=" if name else "") + _value(item, digits, most)
+        for _, (name, item) in zip(range(most), labelled, strict=False)
+    ]
+    if len(value) > most:
+        parts.append(f"... {len(value) - most:,} more")
+    return ", ".join(parts) if isinstance(value, dict) else f"[{', '.join(parts)}]"

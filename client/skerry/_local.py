@@ -1,0 +1,98 @@
+"""A job run in this process, by the same engine that the workers use."""
+
+from collections.abc import Callable
+from typing import Any
+
+from skerry._errors import JobFailedError, SpecError
+from skerry._inputs import (
+    DataSource,
+    Document,
+    SpecSource,
+    attach_dataset,
+    data_content,
+    spec_document,
+)
+from skerry_engine import spec as specs
+from skerry_engine.datasets import Dataset, DatasetError, read_dataset
+from skerry_engine.local import Progress, RunFailedError, run_job
+from skerry_engine.objectives import ObjectiveError
+from skerry_engine.objectives.direct import evaluate_plainly
+from skerry_engine.objectives.evaluation import shape_of
+from skerry_engine.problem import Problem, build_problem
+
+_REFUSED = "The spec is not valid."
+
+
+def run(
+    spec: SpecSource,
+    data: DataSource | None = None,
+    *,
+    objective: Callable[[Any], object] | None = None,
+) -> Document:
+    """Run a spec here, with no service, and return the result that a service would give.
+
+    `data` is the problem's dataset. `objective(x)` evaluates an `external` problem; an exception
+    in it reaches the caller. Raises SpecError for bad input and JobFailedError if the job fails.
+    """
+    return solve(*prepare(spec, data, objective))
+
+
+def prepare(
+    spec: SpecSource, data: DataSource | None, objective: Callable[[Any], object] | None
+) -> tuple[specs.JobSpec, Problem]:
+    document = spec_document(spec)
+    dataset = None if data is None else _read(data)
+    if dataset is not None:
+        attach_dataset(document, dataset.id)
+    job = parse(document, dataset)
+    problem = build_problem(job.problem, dataset)
+    if objective is not None:
+        if problem.evaluate is not None:
+            raise _refusal("problem.type", f"objective= needs 'external', not '{job.problem.type}'")
+        shape, solutions = shape_of(problem.outline), problem.space.solutions
+        problem.evaluate = lambda points: evaluate_plainly(objective, solutions(points), shape)
+    elif problem.evaluate is None:
+        raise _refusal(
+            "problem.type",
+            "an external problem needs an evaluator: call skerry.run(spec, objective=f), "
+            "or submit it and use `skerry evaluate`",
+        )
+    return job, problem
+
+
+def parse(document: Document, dataset: Dataset | None = None) -> specs.JobSpec:
+    def find_dataset(_: str) -> Dataset:
+        if dataset is None:
+            raise _refusal("problem.dataset", "with no service, give the file as --data or data=")
+        return dataset
+
+    def find_job(_: str) -> None:
+        raise _refusal("start_from.job", "with no service there are no earlier jobs: give points")
+
+    try:
+        return specs.parse_spec(document, find_dataset=find_dataset, find_job=find_job)
+    except specs.SpecError as error:
+        faults = [{"field": fault.field, "message": fault.message} for fault in error.errors]
+        raise SpecError(_REFUSED, faults) from None
+
+
+def solve(
+    job: specs.JobSpec, problem: Problem, on_progress: Callable[[Progress], None] | None = None
+) -> Document:
+    try:
+        return run_job(job, problem, on_progress)
+    except ObjectiveError as error:
+        raise JobFailedError(error.message, error.traceback, error.x) from None
+    except RunFailedError as error:
+        raise JobFailedError(str(error)) from None
+
+
+def _read(data: DataSource) -> Dataset:
+    try:
+        return read_dataset(data_content(data), specs.Limits())
+    except DatasetError as error:
+        raise SpecError(f"The data cannot be read: {error}") from None
+
+
+def _refusal(field: str, message: str) -> SpecError:
+    return SpecError(_REFUSED, [{"field": field, "message": message}])
