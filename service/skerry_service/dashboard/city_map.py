@@ -27,7 +27,7 @@ def city_map(problem: TspSpec, dataset: "Dataset | None") -> dict[str, Any] | No
 
 
 def estimate_places(distances: Matrix) -> Matrix:
-    """Points in a plane that lie about these distances apart: classical multidimensional scaling."""
+    """Points in a plane, about these distances apart: classical multidimensional scaling."""
     symmetric = (distances + distances.T) / 2
     np.fill_diagonal(symmetric, 0)
     unit = np.abs(symmetric).max() or 1

@@ -22,7 +22,8 @@ async function request(path, options) {
   if (response.status === 401) {
     location.assign(address("/sign-in", { next: location.pathname + location.search }));
   }
-  const answer = response.headers.get("Content-Type")?.includes("json") && text ? parseExact(text) : {};
+  const answer =
+    response.headers.get("Content-Type")?.includes("json") && text ? parseExact(text) : {};
   if (!response.ok) throw new ApiError(response.status, answer);
   return answer;
 }

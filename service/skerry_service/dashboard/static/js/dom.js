@@ -25,7 +25,11 @@ export function svg(tag, attributes = {}, ...children) {
 }
 
 export function icon(name) {
-  return svg("svg", { class: "icon", "aria-hidden": "true" }, svg("use", { href: `#icon-${name}` }));
+  return svg(
+    "svg",
+    { class: "icon", "aria-hidden": "true" },
+    svg("use", { href: `#icon-${name}` }),
+  );
 }
 
 /**
@@ -34,7 +38,9 @@ export function icon(name) {
  * for the same key. Listeners are not carried over: put them on `parent`.
  */
 export function show(parent, ...children) {
-  const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));
+  const wanted = present(children).map((child) =>
+    child instanceof Node ? child : new Text(child),
+  );
   const keys = new Set(wanted.map((node) => node.dataset?.key));
   for (const node of [...parent.childNodes]) {
     if (!keys.has(node.dataset?.key)) node.remove();
@@ -76,6 +82,10 @@ export function table(columns, rows) {
     "table",
     { class: "table" },
     html("thead", {}, html("tr", {}, columns.map(heading))),
-    html("tbody", {}, rows.map((row) => html("tr", {}, row.map(cell)))),
+    html(
+      "tbody",
+      {},
+      rows.map((row) => html("tr", {}, row.map(cell))),
+    ),
   );
 }

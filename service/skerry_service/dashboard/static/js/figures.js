@@ -3,5 +3,11 @@
 import { html } from "./dom.js";
 
 export function figure(label, value, note) {
-  return html("div", {}, html("dt", {}, label), html("dd", { class: "figure" }, value), html("dd", { class: "hint" }, note));
+  return html(
+    "div",
+    {},
+    html("dt", {}, label),
+    html("dd", { class: "figure" }, value),
+    html("dd", { class: "hint" }, note),
+  );
 }

@@ -10,7 +10,8 @@ export const shortCount = (number) => short.format(number).replace("K", "k");
 
 export const percent = (fraction) => `${Math.floor(fraction * 100 + 1e-9)}%`;
 
-export const counted = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+export const counted = (number, one, many = `${one}s`) =>
+  `${count(number)} ${number === 1 ? one : many}`;
 
 export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
@@ -32,10 +33,16 @@ export function duration(seconds) {
 
 export function ago(time) {
   const seconds = (Date.now() - Date.parse(time)) / 1000;
-  for (const [unit, length] of [["day", 86400], ["hour", 3600], ["minute", 60], ["second", 1]]) {
+  for (const [unit, length] of [
+    ["day", 86400],
+    ["hour", 3600],
+    ["minute", 60],
+    ["second", 1],
+  ]) {
     if (seconds >= Math.max(length, 5)) return relative.format(-Math.floor(seconds / length), unit);
   }
   return "just now";
 }
 
-export const clipped = (text, length) => (text.length > length ? `${text.slice(0, length)}…` : text);
+export const clipped = (text, length) =>
+  text.length > length ? `${text.slice(0, length)}…` : text;

@@ -28,11 +28,17 @@ export function badge({ status }) {
 }
 
 export function progressBar({ status, progress }) {
-  return html("progress", { class: `progress ${status}`, value: progress.fraction, "aria-label": "Progress" });
+  return html("progress", {
+    class: `progress ${status}`,
+    value: progress.fraction,
+    "aria-label": "Progress",
+  });
 }
 
 export function tags({ spec }) {
-  return (spec.tags ?? []).map((tag) => html("a", { class: "tag", href: `/?${new URLSearchParams({ tag })}` }, tag));
+  return (spec.tags ?? []).map((tag) =>
+    html("a", { class: "tag", href: `/?${new URLSearchParams({ tag })}` }, tag),
+  );
 }
 
 export function moment(time) {

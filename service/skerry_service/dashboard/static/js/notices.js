@@ -12,7 +12,9 @@ export function notice(tone, title, ...details) {
 }
 
 export function explain(error) {
-  const reasons = error.errors?.map(({ field, message }) => (field ? `${field}: ${message}` : message));
+  const reasons = error.errors?.map(({ field, message }) =>
+    field ? `${field}: ${message}` : message,
+  );
   return (reasons?.length ? reasons : [error.message]).map((reason) => html("p", {}, reason));
 }
 
@@ -36,6 +38,12 @@ export function noWorkerNotice(title) {
   return notice(
     "warning",
     title,
-    html("p", {}, "Start one with ", html("code", {}, "skerry worker"), ". Waiting jobs then go on by themselves."),
+    html(
+      "p",
+      {},
+      "Start one with ",
+      html("code", {}, "skerry worker"),
+      ". Waiting jobs then go on by themselves.",
+    ),
   );
 }

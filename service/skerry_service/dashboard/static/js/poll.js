@@ -27,7 +27,10 @@ export function poll(refresh, seconds = 1) {
     busy = false;
     if (wanted) turn();
     else if (again && !document.hidden) {
-      timer = setTimeout(turn, Math.max(seconds * 1000, Math.min(REST * (performance.now() - began), 10_000)));
+      timer = setTimeout(
+        turn,
+        Math.max(seconds * 1000, Math.min(REST * (performance.now() - began), 10_000)),
+      );
     }
   }
 
@@ -44,7 +47,9 @@ async function refreshOrExplain(refresh) {
   } catch (error) {
     if (!(error instanceof ApiError)) reportError(error);
     const passing = !error.status || error.status >= 500;
-    const title = passing ? "This page is out of date, and keeps trying" : "This page cannot be updated";
+    const title = passing
+      ? "This page is out of date, and keeps trying"
+      : "This page cannot be updated";
     show(byId("outage"), notice("warning", title, explain(error)));
     return passing;
   }

@@ -24,5 +24,10 @@ export const span = ({ low, high, whole }) => (whole ? [low - 0.5, high + 0.5] :
 
 export function axisOf(column) {
   const scale = scaleOver(span(column), { log: column.log });
-  return { name: column.name, scale, whole: column.whole, labels: column.values?.map((value) => shown(value)) };
+  return {
+    name: column.name,
+    scale,
+    whole: column.whole,
+    labels: column.values?.map((value) => shown(value)),
+  };
 }

@@ -9,7 +9,8 @@ export function drawing(container) {
   let paint = null;
   const redraw = () => {
     const { clientWidth: width, clientHeight: height } = container;
-    if (paint && width) show(container, svg("svg", { class: "drawing", width, height }, paint(width, height)));
+    if (paint && width)
+      show(container, svg("svg", { class: "drawing", width, height }, paint(width, height)));
   };
   new ResizeObserver(redraw).observe(container);
   return (newPaint, description) => {
@@ -30,7 +31,10 @@ const isPlaced = ([x, y]) => Number.isFinite(x) && Number.isFinite(y);
 
 /** Path data that repeats the relative `shape` at each pixel; the default is a dot. */
 export function stamps(pixels, shape = "h0") {
-  return pixels.filter(isPlaced).map((pixel) => `M${pair(pixel)}${shape}`).join("");
+  return pixels
+    .filter(isPlaced)
+    .map((pixel) => `M${pair(pixel)}${shape}`)
+    .join("");
 }
 
 export const RING = "m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0";
@@ -44,7 +48,9 @@ export function polyline(pixels) {
 
 function labelledTicks({ scale, labels, whole }, most) {
   const ticks = scale.ticks(most).filter((tick) => !whole || Number.isInteger(tick));
-  const texts = labels ? ticks.map((tick) => format.clipped(labels[tick] ?? "", 10)) : tickLabels(ticks);
+  const texts = labels
+    ? ticks.map((tick) => format.clipped(labels[tick] ?? "", 10))
+    : tickLabels(ticks);
   return ticks.map((tick, index) => ({ at: scale.place(tick), label: texts[index] }));
 }
 

@@ -8,10 +8,12 @@ import { lineSwatch } from "./series.js";
 
 const FONT = "11.5px Inter, system-ui, sans-serif";
 
-const themed = (name, opacity = "") => () => {
-  const color = getComputedStyle(document.documentElement).getPropertyValue(name).trim();
-  return color + opacity;
-};
+const themed =
+  (name, opacity = "") =>
+  () => {
+    const color = getComputedStyle(document.documentElement).getPropertyValue(name).trim();
+    return color + opacity;
+  };
 
 export class LineChart {
   #plot = null;
@@ -36,10 +38,13 @@ export class LineChart {
     const [x, ...values] = uPlot.join(this.lines.map((line) => [line.x, ...columns(line)]));
     // uPlot gets places in [0, 1]: its own axes give up on very large and very close values.
     this.scale = scaleOver(values.flat(), { log });
-    const place = (value) => (value === null || value === undefined ? value : this.scale.place(value));
+    const place = (value) =>
+      value === null || value === undefined ? value : this.scale.place(value);
     const data = [x, ...values.map((column) => column.map(place))];
 
-    const shape = JSON.stringify(this.lines.map((line) => [line.label, line.color, Boolean(line.lower)]));
+    const shape = JSON.stringify(
+      this.lines.map((line) => [line.label, line.color, Boolean(line.lower)]),
+    );
     if (shape !== this.#shape) {
       this.#clear();
       this.container.replaceChildren();
@@ -62,7 +67,8 @@ export class LineChart {
   }
 
   #describe(lastX) {
-    const last = (line) => `${line.label} ${format.value(line.y.findLast((value) => value !== null))}`;
+    const last = (line) =>
+      `${line.label} ${format.value(line.y.findLast((value) => value !== null))}`;
     this.container.ariaLabel = `${this.xLabel} up to ${format.count(lastX)}: ${this.lines.map(last).join(", ")}`;
   }
 
@@ -92,7 +98,13 @@ export class LineChart {
       bands,
       axes: this.#axes(),
       padding: [8, 16, 0, 0],
-      scales: { x: { time: false, range: (_, low, high) => (high > low ? [low, high] : [0, 2 * high || 1]) }, y: { range } },
+      scales: {
+        x: {
+          time: false,
+          range: (_, low, high) => (high > low ? [low, high] : [0, 2 * high || 1]),
+        },
+        y: { range },
+      },
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
       hooks: { setCursor: [(plot) => this.#read(plot)], setSelect: [() => (this.#zoomed = true)] },
@@ -111,7 +123,8 @@ export class LineChart {
       labelSize: 16,
       size: 26,
       space: 70,
-      values: (_, splits) => splits.map((split) => (Number.isInteger(split) ? format.shortCount(split) : null)),
+      values: (_, splits) =>
+        splits.map((split) => (Number.isInteger(split) ? format.shortCount(split) : null)),
     };
     const up = {
       ...shared,
@@ -133,9 +146,19 @@ export class LineChart {
     const x = plot.data[0][index];
     const rows = this.lines.map((line) => {
       const value = line.y[line.x.findLastIndex((place) => place <= x)];
-      return html("div", {}, lineSwatch(line), html("span", {}, line.label), html("b", {}, format.value(value)));
+      return html(
+        "div",
+        {},
+        lineSwatch(line),
+        html("span", {}, line.label),
+        html("b", {}, format.value(value)),
+      );
     });
-    show(this.#readout, html("div", { class: "muted" }, this.xLabel, html("b", {}, format.count(x))), rows);
+    show(
+      this.#readout,
+      html("div", { class: "muted" }, this.xLabel, html("b", {}, format.count(x))),
+      rows,
+    );
     this.#readout.style.cssText = left > plot.over.clientWidth / 2 ? "left: 8px" : "right: 8px";
   }
 }

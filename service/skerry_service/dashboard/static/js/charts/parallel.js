@@ -9,17 +9,37 @@ export function parallelAxes(width, height, axes, rows, highlighted) {
   const [margin, top, bottom] = [34, 22, height - 40];
   const gap = (width - 2 * margin) / (axes.length - 1);
   const xOf = (index) => margin + index * gap;
-  const line = (row) => polyline(row.map((value, index) => [xOf(index), bottom - axes[index].scale.place(value) * (bottom - top)]));
+  const line = (row) =>
+    polyline(
+      row.map((value, index) => [
+        xOf(index),
+        bottom - axes[index].scale.place(value) * (bottom - top),
+      ]),
+    );
   const labelEvery = Math.ceil(56 / gap);
   const labels = ({ name, ends }, index) => [
     text(xOf(index), top - 8, "middle", ends[1]),
     text(xOf(index), bottom + 16, "middle", ends[0]),
-    text(xOf(index), height - 5, "middle", format.clipped(name, Math.min(11, Math.floor((gap * labelEvery) / 7))), { class: "strong" }),
+    text(
+      xOf(index),
+      height - 5,
+      "middle",
+      format.clipped(name, Math.min(11, Math.floor((gap * labelEvery) / 7))),
+      { class: "strong" },
+    ),
   ];
   return [
     path("grid", axes.map((_, index) => `M${xOf(index)} ${top}V${bottom}`).join("")),
-    svg("g", {}, axes.map((axis, index) => index % labelEvery === 0 && labels(axis, index))),
-    svg("g", {}, rows.map((row) => path("faint", line(row)))),
+    svg(
+      "g",
+      {},
+      axes.map((axis, index) => index % labelEvery === 0 && labels(axis, index)),
+    ),
+    svg(
+      "g",
+      {},
+      rows.map((row) => path("faint", line(row))),
+    ),
     highlighted && path("model", line(highlighted)),
   ];
 }

@@ -24,7 +24,8 @@ export function scaleOver(values, { log = false, margin = 0 } = {}) {
   const room = (bend(high) - bend(low)) * margin;
   const [start, length] = [bend(low) - room, bend(high) - bend(low) + 2 * room];
   const place = (value) => (bend(value) - start) / length;
-  const valueAt = (at) => Math.max(-Number.MAX_VALUE, Math.min(unbend(start + at * length), Number.MAX_VALUE));
+  const valueAt = (at) =>
+    Math.max(-Number.MAX_VALUE, Math.min(unbend(start + at * length), Number.MAX_VALUE));
   const ticks = (most, from = 0, to = 1) => {
     const ends = [valueAt(from), valueAt(to)];
     const powers = log ? spaced(roundPowers(...ends, most), place, (to - from) / (most + 2)) : [];
@@ -51,18 +52,21 @@ function evenTicks(low, high, most) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
   const first = Math.ceil(low / step - 1e-9);
-  return Array.from({ length: most + 1 }, (_, index) => Number(((first + index) * step).toPrecision(14)))
-    .filter((tick) => tick <= high + step * 1e-9);
+  return Array.from({ length: most + 1 }, (_, index) =>
+    Number(((first + index) * step).toPrecision(14)),
+  ).filter((tick) => tick <= high + step * 1e-9);
 }
 
 /** Zero and the round powers of ten between `low` and `high`, of either sign. */
 function roundPowers(low, high, most) {
   const top = Math.ceil(Math.log10(Math.max(-low, high)));
-  const bottom = low * high > 0 ? Math.floor(Math.log10(Math.min(Math.abs(low), Math.abs(high)))) : -320;
+  const bottom =
+    low * high > 0 ? Math.floor(Math.log10(Math.min(Math.abs(low), Math.abs(high)))) : -320;
   const factors = top - bottom <= most / 2 ? [1, 2, 5] : [1];
   const ticks = [0];
   for (let power = top; power >= bottom; power -= 1) {
-    for (const factor of factors) ticks.push(Number(`${factor}e${power}`), Number(`-${factor}e${power}`));
+    for (const factor of factors)
+      ticks.push(Number(`${factor}e${power}`), Number(`-${factor}e${power}`));
   }
   return ticks.filter((tick) => tick >= low && tick <= high);
 }
@@ -79,7 +83,8 @@ function spaced(ticks, place, gap) {
 /** The shortest labels that tell the ticks apart. */
 export function tickLabels(ticks) {
   let digits = 3;
-  const differs = (tick) => Math.abs(Number(tick.toPrecision(digits)) - tick) > Math.abs(tick) * 1e-13;
+  const differs = (tick) =>
+    Math.abs(Number(tick.toPrecision(digits)) - tick) > Math.abs(tick) * 1e-13;
   while (digits < 14 && ticks.some(differs)) digits += 1;
   return ticks.map((tick) => format.value(tick, digits));
 }

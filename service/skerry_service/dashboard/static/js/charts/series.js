@@ -13,7 +13,13 @@ export function swatch(...marks) {
 }
 
 export function lineSwatch({ color, dash = [], band = false }) {
-  const line = svg("line", { x1: 0, x2: 18, y1: 6, y2: 6, "stroke-dasharray": dash.join(" ") || null });
+  const line = svg("line", {
+    x1: 0,
+    x2: 18,
+    y1: 6,
+    y2: 6,
+    "stroke-dasharray": dash.join(" ") || null,
+  });
   line.style.cssText = `stroke: var(${color}); stroke-width: ${band ? 10 : 2.5}; opacity: ${band ? 0.25 : 1}`;
   return swatch(line);
 }

@@ -28,7 +28,10 @@ async function read(id) {
   if (["succeeded", "cancelled"].includes(known.get(id)?.job.status)) return known.get(id);
   try {
     const job = await get(jobPath(id), { brief: true });
-    const [line, { runs, summary }] = await Promise.all([convergenceLine(id, job.spec.runs), get(jobPath(id, "/result"))]);
+    const [line, { runs, summary }] = await Promise.all([
+      convergenceLine(id, job.spec.runs),
+      get(jobPath(id, "/result")),
+    ]);
     const values = runs.filter((run) => run.feasible && run.value !== null).map((run) => run.value);
     known.set(id, { job, line, summary, values });
     return known.get(id);
@@ -44,12 +47,21 @@ async function read(id) {
 function styled(entry, index, all) {
   const name = parts.title(entry.job);
   const ambiguous = all.some((other) => other !== entry && parts.title(other.job) === name);
-  return { ...entry, style: { ...seriesStyle(index), label: ambiguous ? `${name} (${parts.shortId(entry.job)})` : name } };
+  return {
+    ...entry,
+    style: {
+      ...seriesStyle(index),
+      label: ambiguous ? `${name} (${parts.shortId(entry.job)})` : name,
+    },
+  };
 }
 
 function draw() {
   const log = wantsLog(entries.flatMap(({ line }) => line.y));
-  curves.draw(entries.map(({ line, style }) => ({ ...line, ...style })), log);
+  curves.draw(
+    entries.map(({ line, style }) => ({ ...line, ...style })),
+    log,
+  );
   show(byId("legend"), lineLegend(entries.map(({ style }) => style)));
   byId("spread").style.minHeight = `${spreadHeight(entries)}px`;
   drawSpread((width) => spreadMarks(width, entries, log), "The results of each job's runs");
@@ -61,7 +73,12 @@ function showChoices(recent) {
   const jobs = [...entries.map(({ job }) => job).filter((job) => !listed.has(job.id)), ...recent];
   const choice = (job) => {
     const checked = chosen.has(job.id);
-    const box = html("input", { type: "checkbox", value: job.id, checked, disabled: !checked && chosen.size >= MOST_SERIES });
+    const box = html("input", {
+      type: "checkbox",
+      value: job.id,
+      checked,
+      disabled: !checked && chosen.size >= MOST_SERIES,
+    });
     const hint = html("div", { class: "hint" }, `${parts.outline(job)} · ${job.status}`);
     return html("label", { "data-key": job.id }, box, html("div", {}, parts.title(job), hint));
   };
@@ -82,7 +99,8 @@ async function refresh() {
   return entries.some(({ job }) => parts.isActive(job));
 }
 
-if (asked.size > chosen.size) show(byId("refusal"), notice("info", `Only the first ${MOST_SERIES} jobs are compared`));
+if (asked.size > chosen.size)
+  show(byId("refusal"), notice("info", `Only the first ${MOST_SERIES} jobs are compared`));
 const refreshNow = poll(refresh, 2);
 byId("search").addEventListener("input", refreshNow);
 byId("choices").addEventListener("change", ({ target }) => {

@@ -18,19 +18,27 @@ function quantile(sorted, share) {
 }
 
 export function spreadMarks(width, entries, log) {
-  const scale = scaleOver(entries.flatMap(({ values }) => values), { log, margin: 0.03 });
+  const scale = scaleOver(
+    entries.flatMap(({ values }) => values),
+    { log, margin: 0.03 },
+  );
   const xOf = (value) => MARGIN + scale.place(value) * (width - 2 * MARGIN);
   const bottom = entries.length * ROW;
   const ticks = scale.ticks(Math.max(3, Math.floor(width / 100)));
 
   function row({ values, style }, index) {
     const middle = index * ROW + 36;
-    const name = text(0, middle - 19, "start", format.clipped(style.label, Math.floor(width / 8)), { class: "strong" });
+    const name = text(0, middle - 19, "start", format.clipped(style.label, Math.floor(width / 8)), {
+      class: "strong",
+    });
     if (!values.length) return [name, text(0, middle + 2, "start", "No feasible run yet")];
     const sorted = values.toSorted((a, b) => a - b);
     const [q1, median, q3] = [0.25, 0.5, 0.75].map((share) => xOf(quantile(sorted, share)));
     // Steps of the golden ratio scatter the dots evenly, and the same way every time.
-    const pixels = values.map((value, run) => [xOf(value), middle + 16 * (((0.5 + run * 0.618) % 1) - 0.5)]);
+    const pixels = values.map((value, run) => [
+      xOf(value),
+      middle + 16 * (((0.5 + run * 0.618) % 1) - 0.5),
+    ]);
     return [
       name,
       svg(
@@ -45,7 +53,13 @@ export function spreadMarks(width, entries, log) {
 
   return [
     path("grid", ticks.map((tick) => `M${Math.round(xOf(tick)) + 0.5} 0V${bottom}`).join("")),
-    svg("g", {}, tickLabels(ticks).map((label, index) => text(xOf(ticks[index]), bottom + 16, "middle", label))),
+    svg(
+      "g",
+      {},
+      tickLabels(ticks).map((label, index) =>
+        text(xOf(ticks[index]), bottom + 16, "middle", label),
+      ),
+    ),
     entries.map(row),
   ];
 }

@@ -20,7 +20,12 @@ export function mountActions({ id, spec, refresh }) {
   const actions = [
     { name: "pause", done: "paused", when: ["queued", "running"], act: change("pause") },
     { name: "resume", done: "resumed", when: ["paused", "failed"], act: change("resume") },
-    { name: "cancel", done: "cancelled", when: ["queued", "running", "paused"], act: change("cancel") },
+    {
+      name: "cancel",
+      done: "cancelled",
+      when: ["queued", "running", "paused"],
+      act: change("cancel"),
+    },
     { name: "again", done: "submitted", when: ended, act: () => submitAndOpen(spec) },
     { name: "delete", done: "deleted", when: ["paused", ...ended], act: discard },
   ].filter(({ name }) => byId(name)); // A read-only token gets none of these buttons.

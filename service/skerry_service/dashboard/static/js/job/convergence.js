@@ -8,7 +8,10 @@ import { byId, show } from "../dom.js";
 
 export function mountConvergence({ id, spec, facts }) {
   const several = spec.runs > 1;
-  const chart = new LineChart(byId("convergence"), several ? "Evaluations in a run" : "Evaluations");
+  const chart = new LineChart(
+    byId("convergence"),
+    several ? "Evaluations in a run" : "Evaluations",
+  );
   const style = { ...seriesStyle(0), label: several ? "Median" : "Best" };
   const wantsLog = scaleSwitch(byId("convergence-scale"), draw);
   let line = { x: [], y: [] };
@@ -20,7 +23,10 @@ export function mountConvergence({ id, spec, facts }) {
   const measure = facts.objectives > 1 ? "The front's hypervolume" : "The best value found";
   show(byId("convergence-hint"), several ? `${measure}, over ${spec.runs} runs` : measure);
   byId("convergence-legend").hidden = !several;
-  show(byId("convergence-legend"), lineLegend([style, { ...style, band: true, label: "Middle half of the runs" }]));
+  show(
+    byId("convergence-legend"),
+    lineLegend([style, { ...style, band: true, label: "Middle half of the runs" }]),
+  );
   return async () => {
     line = await convergenceLine(id, spec.runs);
     draw();

@@ -19,30 +19,51 @@ export function mountIslands({ id, spec, facts, refresh }) {
   function draw() {
     const log = wantsLog(islands.flatMap(({ rows }) => rows.map((row) => row.best)));
     COLUMNS.forEach((column, index) => {
-      const line = ({ rows, style }) => ({ ...style, x: rows.map((row) => row.generation), y: rows.map((row) => row[column]) });
+      const line = ({ rows, style }) => ({
+        ...style,
+        x: rows.map((row) => row.generation),
+        y: rows.map((row) => row[column]),
+      });
       charts[index].draw(islands.map(line), log && column !== "diversity");
     });
-    show(byId("islands-legend"), facts.islands > 1 && lineLegend(islands.map(({ style }) => style)));
+    show(
+      byId("islands-legend"),
+      facts.islands > 1 && lineLegend(islands.map(({ style }) => style)),
+    );
   }
 
   async function read(island) {
-    const { items } = await get(jobPath(id, "/generations"), { run: byId("run").value, island, points: POINTS, limit: POINTS });
+    const { items } = await get(jobPath(id, "/generations"), {
+      run: byId("run").value,
+      island,
+      points: POINTS,
+      limit: POINTS,
+    });
     const label = facts.islands > 1 ? `${one} ${island}` : "Population";
     return { rows: items, style: { ...seriesStyle(island), label, width: 1.5 } };
   }
 
   show(byId("islands-title"), facts.islands > 1 ? many : "Population");
   offer(byId("run"), spec.runs, 1, (run) => `Run ${run}`, refresh);
-  offer(byId("first-island"), facts.islands, MOST_SERIES, (first) => `${many} ${first}–${endOf(first) - 1}`, refresh);
+  offer(
+    byId("first-island"),
+    facts.islands,
+    MOST_SERIES,
+    (first) => `${many} ${first}–${endOf(first) - 1}`,
+    refresh,
+  );
   return async () => {
     const first = Number(byId("first-island").value);
-    islands = await Promise.all(Array.from({ length: endOf(first) - first }, (_, index) => read(first + index)));
+    islands = await Promise.all(
+      Array.from({ length: endOf(first) - first }, (_, index) => read(first + index)),
+    );
     draw();
   };
 }
 
 function offer(select, total, step, label, onChange) {
-  for (let value = 0; value < total; value += step) select.append(html("option", { value }, label(value)));
+  for (let value = 0; value < total; value += step)
+    select.append(html("option", { value }, label(value)));
   select.hidden = total <= step;
   select.addEventListener("change", onChange);
 }

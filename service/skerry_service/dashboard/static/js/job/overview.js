@@ -12,7 +12,11 @@ export async function showOverview(job, facts) {
   document.title = `${parts.title(job)} · Skerry`;
   show(byId("title"), parts.title(job));
   show(byId("status"), parts.badge(job));
-  show(byId("outline"), html("span", {}, `${parts.outline(job)} · seed ${job.spec.seed}`), parts.tags(job));
+  show(
+    byId("outline"),
+    html("span", {}, `${parts.outline(job)} · seed ${job.spec.seed}`),
+    parts.tags(job),
+  );
   show(byId("figures"), figures(job, facts));
   show(byId("trouble"), await trouble(job));
 }
@@ -22,12 +26,25 @@ function figures(job, facts) {
   const end = job.finished_at ? Date.parse(job.finished_at) : Date.now();
   const seconds = started ? (end - Date.parse(started)) / 1000 : 0;
   const direction = facts.higher_is_better ? "Higher is better" : "Lower is better";
-  const rate = seconds > 0 && job.status !== "paused" ? Number((progress.evaluations / seconds).toPrecision(3)) : 0;
-  const timing = started ? ["Started ", parts.moment(started)] : ["Created ", parts.moment(job.created_at)];
+  const rate =
+    seconds > 0 && job.status !== "paused"
+      ? Number((progress.evaluations / seconds).toPrecision(3))
+      : 0;
+  const timing = started
+    ? ["Started ", parts.moment(started)]
+    : ["Created ", parts.moment(job.created_at)];
   return [
-    figure(facts.objectives > 1 ? "Hypervolume" : "Best value", format.value(best?.value), best?.feasible === false ? "Not feasible" : direction),
+    figure(
+      facts.objectives > 1 ? "Hypervolume" : "Best value",
+      format.value(best?.value),
+      best?.feasible === false ? "Not feasible" : direction,
+    ),
     figure("Progress", format.percent(progress.fraction), parts.progressBar(job)),
-    figure("Evaluations", format.count(progress.evaluations), rate > 0 && `${format.shortCount(rate)} a second`),
+    figure(
+      "Evaluations",
+      format.count(progress.evaluations),
+      rate > 0 && `${format.shortCount(rate)} a second`,
+    ),
     figure("Time", started ? format.duration(seconds) : "–", timing),
   ];
 }
@@ -39,7 +56,11 @@ async function trouble(job) {
   }
   if (parts.isActive(job) && job.spec.problem.type === "external") {
     const command = html("code", {}, `skerry evaluate ${job.id} -- COMMAND`);
-    return notice("info", "Your own program evaluates this job", html("p", {}, "Serve it with ", command, "."));
+    return notice(
+      "info",
+      "Your own program evaluates this job",
+      html("p", {}, "Serve it with ", command, "."),
+    );
   }
   if (job.status === "succeeded" && job.best?.feasible === false) {
     const advice = "The solution below is the one that violates the constraints least.";

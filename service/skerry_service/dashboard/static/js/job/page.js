@@ -16,7 +16,10 @@ let page = null;
 let drawnFor = null;
 
 async function mount() {
-  const [{ spec }, facts] = await Promise.all([get(jobPath(id)), get(`/pictures/${encodeURIComponent(id)}`)]);
+  const [{ spec }, facts] = await Promise.all([
+    get(jobPath(id)),
+    get(`/pictures/${encodeURIComponent(id)}`),
+  ]);
   const context = { id, spec, facts, refresh: refreshAll };
   showSpec(spec);
   return {

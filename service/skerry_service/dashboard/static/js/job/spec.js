@@ -9,7 +9,13 @@ const MOST_SHOWN = 50_000;
 
 export function showSpec(spec) {
   const text = writeIndented(spec);
-  show(byId("spec"), text.slice(0, MOST_SHOWN), text.length > MOST_SHOWN && "\n… Copy or download the spec for the rest.");
+  show(
+    byId("spec"),
+    text.slice(0, MOST_SHOWN),
+    text.length > MOST_SHOWN && "\n… Copy or download the spec for the rest.",
+  );
   copyOnClick(byId("copy-spec"), byId("spec"), () => text);
-  byId("download-spec").href = URL.createObjectURL(new Blob([text, "\n"], { type: "application/json" }));
+  byId("download-spec").href = URL.createObjectURL(
+    new Blob([text, "\n"], { type: "application/json" }),
+  );
 }

@@ -20,9 +20,17 @@ function card({ picture, description, spec }) {
   );
   const emblem = icon(picture);
   emblem.classList.add("large");
-  return html("article", { class: "card example" }, emblem, html("h2", {}, spec.name), html("p", { class: "muted" }, description), run);
+  return html(
+    "article",
+    { class: "card example" },
+    emblem,
+    html("h2", {}, spec.name),
+    html("p", { class: "muted" }, description),
+    run,
+  );
 }
 
 export async function offerExamples(container) {
-  if (!container.childElementCount) container.replaceChildren(...(await get("/assets/examples.json")).map(card));
+  if (!container.childElementCount)
+    container.replaceChildren(...(await get("/assets/examples.json")).map(card));
 }

@@ -24,10 +24,25 @@ function row(job) {
   return html(
     "tr",
     { "data-key": job.id },
-    cell("pick", html("input", { type: "checkbox", value: job.id, checked: picked.has(job.id), "aria-label": label })),
-    cell("name", html("div", { class: "row" }, parts.link(job), parts.tags(job)), html("div", { class: "hint" }, parts.outline(job))),
+    cell(
+      "pick",
+      html("input", {
+        type: "checkbox",
+        value: job.id,
+        checked: picked.has(job.id),
+        "aria-label": label,
+      }),
+    ),
+    cell(
+      "name",
+      html("div", { class: "row" }, parts.link(job), parts.tags(job)),
+      html("div", { class: "hint" }, parts.outline(job)),
+    ),
     cell("status", parts.badge(job)),
-    cell("advance hint", html("div", { class: "row" }, parts.progressBar(job), format.percent(job.progress.fraction))),
+    cell(
+      "advance hint",
+      html("div", { class: "row" }, parts.progressBar(job), format.percent(job.progress.fraction)),
+    ),
     cell("best number", format.value(job.best?.value), infeasible),
     cell("evaluations number", format.count(job.progress.evaluations)),
     cell("created number muted", parts.moment(job.created_at)),
@@ -35,8 +50,14 @@ function row(job) {
 }
 
 async function refresh() {
-  const page = await get("/v1/jobs", { ...filters(), limit: PAGE_SIZE, cursor: cursors.at(-1), brief: true });
-  const noneAtAll = !page.items.length && !cursors.length && !Object.values(filters()).some(Boolean);
+  const page = await get("/v1/jobs", {
+    ...filters(),
+    limit: PAGE_SIZE,
+    cursor: cursors.at(-1),
+    brief: true,
+  });
+  const noneAtAll =
+    !page.items.length && !cursors.length && !Object.values(filters()).some(Boolean);
   next = page.next;
   show(byId("jobs"), page.items.map(row));
   byId("list").hidden = noneAtAll;
@@ -48,7 +69,10 @@ async function refresh() {
   if (noneAtAll) await offerExamples(byId("examples"));
 
   const stranded = page.items.some(parts.isActive) && !(await get("/v1/workers")).items.length;
-  show(byId("waiting"), stranded && noWorkerNotice("Jobs are waiting because no worker is running"));
+  show(
+    byId("waiting"),
+    stranded && noWorkerNotice("Jobs are waiting because no worker is running"),
+  );
 }
 
 for (const [name, value] of new URLSearchParams(location.search)) {
@@ -77,4 +101,6 @@ byId("jobs").addEventListener("change", ({ target }) => {
   byId("compare").hidden = !picked.size;
   show(byId("compare"), `Compare ${format.counted(picked.size, "job")}`);
 });
-byId("compare").addEventListener("click", () => location.assign(address("/compare", { jobs: [...picked].join() })));
+byId("compare").addEventListener("click", () =>
+  location.assign(address("/compare", { jobs: [...picked].join() })),
+);

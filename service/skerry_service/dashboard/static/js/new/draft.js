@@ -1,12 +1,16 @@
 // The spec being written. It holds only what the user gave, so that defaults stay the service's.
 
-export const isObject = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
+export const isObject = (value) =>
+  value !== null && typeof value === "object" && !Array.isArray(value);
 
 export class Draft extends EventTarget {
   spec = {};
 
   get(path) {
-    return path.reduce((part, key) => (typeof part === "object" ? part?.[key] : undefined), this.spec);
+    return path.reduce(
+      (part, key) => (typeof part === "object" ? part?.[key] : undefined),
+      this.spec,
+    );
   }
 
   /** Sets the value at `path`, or with `undefined` takes it out. Fires "edit". */
@@ -16,7 +20,8 @@ export class Draft extends EventTarget {
       const holdsEntries = typeof path[depth + 1] === "number";
       // A bare name is short for {"type": name}.
       if (typeof parent[key] === "string") parent[key] = { type: parent[key] };
-      if (!(holdsEntries ? Array.isArray(parent[key]) : isObject(parent[key]))) parent[key] = holdsEntries ? [] : {};
+      if (!(holdsEntries ? Array.isArray(parent[key]) : isObject(parent[key])))
+        parent[key] = holdsEntries ? [] : {};
       parent = parent[key];
     });
     if (value === undefined) delete parent[path.at(-1)];

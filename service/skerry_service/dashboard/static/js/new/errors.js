@@ -15,7 +15,11 @@ export function clearErrors(container) {
 
 export function markField(field, text) {
   // A message of several lines points into a formula, so its columns must line up.
-  const message = html("p", { class: text.includes("\n") ? "field-error located" : "field-error", id: `error-${++marks}` }, text);
+  const message = html(
+    "p",
+    { class: text.includes("\n") ? "field-error located" : "field-error", id: `error-${++marks}` },
+    text,
+  );
   const control = field.matches(".field") && field.querySelector(CONTROLS);
   if (control) {
     control.setAttribute("aria-invalid", "true");
@@ -24,16 +28,21 @@ export function markField(field, text) {
   } else {
     field.append(message);
   }
-  for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details"))
+    fold.open = true;
 }
 
 /** Marks the field nearest to each error, and returns the errors that have none. */
 export function showErrors(container, errors) {
-  const fields = new Map([...container.querySelectorAll("[data-path]")].map((field) => [field.dataset.path, field]));
+  const fields = new Map(
+    [...container.querySelectorAll("[data-path]")].map((field) => [field.dataset.path, field]),
+  );
   const placed = [];
   const unplaced = errors.filter(({ field: name, message }) => {
     const keys = name.split(".");
-    const path = keys.map((_, dropped) => keys.slice(0, keys.length - dropped).join(".")).find((path) => fields.has(path));
+    const path = keys
+      .map((_, dropped) => keys.slice(0, keys.length - dropped).join("."))
+      .find((path) => fields.has(path));
     if (!path) return true;
     markField(fields.get(path), path === name ? message : `${name}: ${message}`);
     placed.push(fields.get(path));

@@ -13,20 +13,43 @@ export const labelOf = (path) => format.capitalized(String(path.at(-1)).replaceA
 /** A description from the schema, with what it has in backticks as code. */
 export function hint(description, id) {
   const parts = description?.split("\n\n")[0].split("`");
-  return parts && html("p", { class: "hint", id }, parts.map((part, index) => (index % 2 ? html("code", {}, part) : part)));
+  return (
+    parts &&
+    html(
+      "p",
+      { class: "hint", id },
+      parts.map((part, index) => (index % 2 ? html("code", {}, part) : part)),
+    )
+  );
 }
 
-export function labelled(path, control, { description, tooltip }, { label = labelOf(path), whole = false } = {}) {
+export function labelled(
+  path,
+  control,
+  { description, tooltip },
+  { label = labelOf(path), whole = false } = {},
+) {
   const id = idOf(path);
   control.id = id;
   control.name = path.join(".");
   if (description) control.setAttribute("aria-describedby", `${id}-hint`);
-  const attributes = { class: whole ? "field whole" : "field", "data-path": path.join("."), title: tooltip };
-  return html("div", attributes, html("label", { for: id }, label), control, hint(description, `${id}-hint`));
+  const attributes = {
+    class: whole ? "field whole" : "field",
+    "data-path": path.join("."),
+    title: tooltip,
+  };
+  return html(
+    "div",
+    attributes,
+    html("label", { for: id }, label),
+    control,
+    hint(description, `${id}-hint`),
+  );
 }
 
 export function typedField(draft, path, schema) {
-  const long = ["lines", "json"].includes(schema.kind) || (schema.kind === "text" && schema.alsoList);
+  const long =
+    ["lines", "json"].includes(schema.kind) || (schema.kind === "text" && schema.alsoList);
   const control = html(long ? "textarea" : "input", {
     class: long ? "code" : null,
     rows: long ? 2 : null,
@@ -41,8 +64,13 @@ export function typedField(draft, path, schema) {
 }
 
 export function flagField(draft, path, schema) {
-  const box = html("input", { type: "checkbox", checked: Boolean(draft.get(path) ?? schema.default) });
-  box.addEventListener("change", () => draft.set(path, box.checked === schema.default ? undefined : box.checked));
+  const box = html("input", {
+    type: "checkbox",
+    checked: Boolean(draft.get(path) ?? schema.default),
+  });
+  box.addEventListener("change", () =>
+    draft.set(path, box.checked === schema.default ? undefined : box.checked),
+  );
   return labelled(path, box, schema);
 }
 
@@ -50,17 +78,30 @@ export function flagField(draft, path, schema) {
 export function select(values, chosen, onChange) {
   const known = values.findIndex((value) => writeExact(value) === writeExact(chosen));
   const offered = known < 0 ? [...values, chosen] : values;
-  const option = (value) => html("option", {}, value === undefined ? "default" : toTyped(value, { kind: "options" }));
-  const control = html("select", { onchange: () => onChange(offered[control.selectedIndex]) }, offered.map(option));
+  const option = (value) =>
+    html("option", {}, value === undefined ? "default" : toTyped(value, { kind: "options" }));
+  const control = html(
+    "select",
+    { onchange: () => onChange(offered[control.selectedIndex]) },
+    offered.map(option),
+  );
   control.selectedIndex = known < 0 ? values.length : known;
   return control;
 }
 
 export function optionsField(draft, path, schema) {
-  const pairs = schema.alsoList ? schema.enum.flatMap((first) => schema.enum.map((second) => [first, second])) : [];
+  const pairs = schema.alsoList
+    ? schema.enum.flatMap((first) => schema.enum.map((second) => [first, second]))
+    : [];
   const values = [...(schema.optional ? [undefined] : []), ...schema.enum, ...pairs];
   const parent = path.slice(0, -1);
   const change = (value) =>
-    reshapes(path) ? draft.reshape(parent, stillApplying(draft.get(parent), path, value)) : draft.set(path, value);
-  return labelled(path, select(values, draft.get(path) ?? schema.default ?? undefined, change), schema);
+    reshapes(path)
+      ? draft.reshape(parent, stillApplying(draft.get(parent), path, value))
+      : draft.set(path, value);
+  return labelled(
+    path,
+    select(values, draft.get(path) ?? schema.default ?? undefined, change),
+    schema,
+  );
 }

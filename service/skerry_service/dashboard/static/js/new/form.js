@@ -2,7 +2,16 @@
 
 import { html, icon } from "../dom.js";
 import { isObject } from "./draft.js";
-import { flagField, hint, idOf, labelled, labelOf, optionsField, select, typedField } from "./fields.js";
+import {
+  flagField,
+  hint,
+  idOf,
+  labelled,
+  labelOf,
+  optionsField,
+  select,
+  typedField,
+} from "./fields.js";
 import { describe } from "./schema.js";
 import { tailor } from "./tailoring.js";
 import { uploadField } from "./upload.js";
@@ -26,31 +35,62 @@ export class SpecForm {
   sections() {
     const fields = this.#fieldsOf(this.schema.properties, []);
     const isSection = ([, schema]) => ["variants", "group"].includes(schema.kind);
-    const cards = fields.filter(isSection).map(([key, schema]) => ({ optional: schema.optional, card: this.#section([key], schema) }));
-    const plain = html("section", { class: "card" }, html("h2", {}, "Job"), this.#grid(fields.filter((field) => !isSection(field)), []));
-    const those = (optional) => cards.filter((entry) => entry.optional === optional).map(({ card }) => card);
+    const cards = fields
+      .filter(isSection)
+      .map(([key, schema]) => ({ optional: schema.optional, card: this.#section([key], schema) }));
+    const plain = html(
+      "section",
+      { class: "card" },
+      html("h2", {}, "Job"),
+      this.#grid(
+        fields.filter((field) => !isSection(field)),
+        [],
+      ),
+    );
+    const those = (optional) =>
+      cards.filter((entry) => entry.optional === optional).map(({ card }) => card);
     return [...those(false), plain, ...those(true)];
   }
 
   #fieldsOf(properties, path) {
     const value = this.draft.get(path);
-    return tailor(properties, isObject(value) ? value : {}, path, this.benchmarks).map(([key, schema]) => {
-      const described = describe(schema, this.schema);
-      return [key, { ...described, kind: schema.entered ?? described.kind }];
-    });
+    return tailor(properties, isObject(value) ? value : {}, path, this.benchmarks).map(
+      ([key, schema]) => {
+        const described = describe(schema, this.schema);
+        return [key, { ...described, kind: schema.entered ?? described.kind }];
+      },
+    );
   }
 
   #section(path, schema) {
     const used = !schema.optional || isObject(this.draft.get(path));
     const toggle = () => this.draft.reshape(path, used ? undefined : {});
-    const box = schema.optional && html("input", { type: "checkbox", id: `${idOf(path)}-used`, checked: used, onchange: toggle });
-    const title = html("h2", {}, box ? html("label", { class: "row" }, box, labelOf(path)) : labelOf(path));
+    const box =
+      schema.optional &&
+      html("input", {
+        type: "checkbox",
+        id: `${idOf(path)}-used`,
+        checked: used,
+        onchange: toggle,
+      });
+    const title = html(
+      "h2",
+      {},
+      box ? html("label", { class: "row" }, box, labelOf(path)) : labelOf(path),
+    );
     const heading = html("div", {}, title, hint(schema.description));
-    return html("section", { class: "card stack", "data-path": path.join(".") }, heading, used && this.#contents(path, schema));
+    return html(
+      "section",
+      { class: "card stack", "data-path": path.join(".") },
+      heading,
+      used && this.#contents(path, schema),
+    );
   }
 
   #contents(path, schema) {
-    return schema.kind === "variants" ? this.#variants(path, schema) : this.#grid(this.#fieldsOf(schema.properties, path), path);
+    return schema.kind === "variants"
+      ? this.#variants(path, schema)
+      : this.#grid(this.#fieldsOf(schema.properties, path), path);
   }
 
   #grid(fields, path, ...leading) {
@@ -58,13 +98,20 @@ export class SpecForm {
     const folded = fields.filter(([key]) => prominent && !prominent.includes(key));
     const build = ([key, schema]) => this.#field([...path, key], schema);
     const shown = fields.filter((field) => !folded.includes(field));
-    return html("div", { class: "fields" }, leading, shown.map(build), folded.length > 0 && this.#fold(path, folded, build));
+    return html(
+      "div",
+      { class: "fields" },
+      leading,
+      shown.map(build),
+      folded.length > 0 && this.#fold(path, folded, build),
+    );
   }
 
   #fold(path, fields, build) {
     const name = path.join(".");
     const inUse = fields.some(([key]) => (this.draft.get([...path, key]) ?? null) !== null);
-    const ontoggle = ({ target }) => (target.open ? this.#opened.add(name) : this.#opened.delete(name));
+    const ontoggle = ({ target }) =>
+      target.open ? this.#opened.add(name) : this.#opened.delete(name);
     return html(
       "details",
       { class: "fold whole", open: inUse || this.#opened.has(name), ontoggle },
@@ -77,12 +124,18 @@ export class SpecForm {
     if (schema.kind === "variants") return this.#variants(path, schema, labelOf(path));
     if (schema.kind === "group") return this.#fieldset(path, this.#contents(path, schema));
     if (schema.kind === "entries") return this.#fieldset(path, this.#entries(path, schema.item));
-    const build = { flag: flagField, options: optionsField, upload: uploadField }[schema.kind] ?? typedField;
+    const build =
+      { flag: flagField, options: optionsField, upload: uploadField }[schema.kind] ?? typedField;
     return build(this.draft, path, schema);
   }
 
   #fieldset(path, contents) {
-    return html("fieldset", { class: "whole", "data-path": path.join(".") }, html("legend", {}, labelOf(path)), contents);
+    return html(
+      "fieldset",
+      { class: "whole", "data-path": path.join(".") },
+      html("legend", {}, labelOf(path)),
+      contents,
+    );
   }
 
   /** A select for `type`, then the fields of the chosen variant; under a `label`, in a frame of their own. */
@@ -92,15 +145,28 @@ export class SpecForm {
     const name = typeof given === "string" ? given : given?.type;
     const { type: _, ...properties } = named(name)?.properties ?? {};
 
-    const change = (next) => this.draft.reshape(path, next && { type: next, ...this.#carried(given, properties, named(next)) });
+    const change = (next) =>
+      this.draft.reshape(
+        path,
+        next && { type: next, ...this.#carried(given, properties, named(next)) },
+      );
     const names = variants.map((variant) => variant.properties.type.const);
     const required = path.length === 1 && this.schema.required.includes(path[0]);
-    const chooser = labelled([...path, "type"], select(required ? names : [undefined, ...names], name, change), {}, { label });
+    const chooser = labelled(
+      [...path, "type"],
+      select(required ? names : [undefined, ...names], name, change),
+      {},
+      { label },
+    );
     const description = named(name)?.description;
     if (label && !named(name)) return this.#answeringFor(path, chooser);
 
     const about = html("div", { class: "about" }, hint(description));
-    const grid = this.#grid(this.#fieldsOf(properties, path), path, html("div", { class: "whole chooser" }, chooser, about));
+    const grid = this.#grid(
+      this.#fieldsOf(properties, path),
+      path,
+      html("div", { class: "whole chooser" }, chooser, about),
+    );
     return label ? this.#answeringFor(path, html("div", { class: "whole group" }, grid)) : grid;
   }
 
@@ -111,7 +177,9 @@ export class SpecForm {
 
   /** What stays when the variant changes: values of the fields that mean the same in both. */
   #carried(given, properties, variant) {
-    const kept = ([key]) => key in properties && JSON.stringify(properties[key]) === JSON.stringify(variant.properties[key]);
+    const kept = ([key]) =>
+      key in properties &&
+      JSON.stringify(properties[key]) === JSON.stringify(variant.properties[key]);
     const carried = Object.fromEntries(Object.entries(isObject(given) ? given : {}).filter(kept));
     if (variant.properties.variables) carried.variables ??= [{ name: "x", min: -5, max: 5 }];
     if (variant.properties.name?.enum) carried.name = variant.properties.name.enum[0];
@@ -123,16 +191,35 @@ export class SpecForm {
     const entries = Array.isArray(given) ? given : [];
     const noun = labelOf(path).toLowerCase().replace(/s$/, "");
     const button = (attributes, next, ...content) =>
-      html("button", { type: "button", onclick: () => this.draft.reshape(path, next()), ...attributes }, content);
+      html(
+        "button",
+        { type: "button", onclick: () => this.draft.reshape(path, next()), ...attributes },
+        content,
+      );
     const entry = (_, index) =>
       html(
         "div",
-        { class: "group entry", role: "group", "aria-label": `${noun} ${index}`, "data-path": [...path, index].join(".") },
+        {
+          class: "group entry",
+          role: "group",
+          "aria-label": `${noun} ${index}`,
+          "data-path": [...path, index].join("."),
+        },
         this.#contents([...path, index], item),
-        button({ class: "button quiet square", "aria-label": `Remove ${noun} ${index}` }, () => entries.toSpliced(index, 1), icon("failed")),
+        button(
+          { class: "button quiet square", "aria-label": `Remove ${noun} ${index}` },
+          () => entries.toSpliced(index, 1),
+          icon("failed"),
+        ),
       );
-    const add = button({ class: "button", id: `${idOf(path)}-add` }, () => [...entries, {}], icon("add"), `Add a ${noun}`);
-    if (entries.length > MOST_ENTRIES) return html("p", { class: "hint" }, `${entries.length} of them: edit these in the JSON.`);
+    const add = button(
+      { class: "button", id: `${idOf(path)}-add` },
+      () => [...entries, {}],
+      icon("add"),
+      `Add a ${noun}`,
+    );
+    if (entries.length > MOST_ENTRIES)
+      return html("p", { class: "hint" }, `${entries.length} of them: edit these in the JSON.`);
     return html("div", { class: "stack entries" }, entries.map(entry), add);
   }
 }

@@ -13,7 +13,10 @@ import { Draft, isObject } from "./draft.js";
 import { clearErrors, markField, showErrors } from "./errors.js";
 import { SpecForm } from "./form.js";
 
-const FIRST_SPEC = { problem: { type: "benchmark", name: "rastrigin" }, algorithm: { type: "auto" } };
+const FIRST_SPEC = {
+  problem: { type: "benchmark", name: "rastrigin" },
+  algorithm: { type: "auto" },
+};
 const MOST_SHOWN = 5000;
 
 const draft = new Draft();
@@ -67,17 +70,28 @@ async function submit() {
   } catch (error) {
     const errors = showErrors(sections, error.errors);
     const message = error.errors.length ? "See the marked fields." : error.message;
-    show(byId("verdict"), notice("danger", "The job was not submitted", explain({ errors, message })));
+    show(
+      byId("verdict"),
+      notice("danger", "The job was not submitted", explain({ errors, message })),
+    );
   }
 }
 
 async function load() {
   const like = new URLSearchParams(location.search).get("like");
   const paths = ["/v1/schema", "/v1/problems", "/assets/examples.json", like && jobPath(like)];
-  const [schema, problems, examples, earlier] = await Promise.all(paths.map((path) => path && get(path)));
-  form = new SpecForm(draft, schema, problems.items.filter(({ type }) => type === "benchmark"));
+  const [schema, problems, examples, earlier] = await Promise.all(
+    paths.map((path) => path && get(path)),
+  );
+  form = new SpecForm(
+    draft,
+    schema,
+    problems.items.filter(({ type }) => type === "benchmark"),
+  );
   byId("example").append(...examples.map(({ spec }) => html("option", {}, spec.name)));
-  byId("example").addEventListener("change", ({ target }) => startFrom(examples[target.selectedIndex - 1]?.spec ?? FIRST_SPEC));
+  byId("example").addEventListener("change", ({ target }) =>
+    startFrom(examples[target.selectedIndex - 1]?.spec ?? FIRST_SPEC),
+  );
   startFrom(earlier?.spec ?? FIRST_SPEC);
   byId("new-job").hidden = false;
 }

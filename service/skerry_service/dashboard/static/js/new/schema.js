@@ -19,7 +19,8 @@ export function describe(schema, root) {
   if (first.enum) return withKind("options");
   if (first.type === "boolean") return withKind("flag");
   if (first.type === "string" && first.const === undefined) return withKind("text");
-  if (first.type !== "array") return withKind(["object", undefined].includes(first.type) ? "json" : "number");
+  if (first.type !== "array")
+    return withKind(["object", undefined].includes(first.type) ? "json" : "number");
   const item = describe(first.items ?? {}, root);
   if (item.kind === "group") return withKind("entries", { item });
   if (item.kind === "text") return withKind("lines");

@@ -1,52 +1,70 @@
 // What the schema cannot say: which fields apply to the values chosen so far, and their order.
 
-const VARIABLE_FIELDS = {
-  real: ["min", "max", "scale"],
-  integer: ["min", "max"],
-  choice: ["values"],
-};
+const VARIABLE_FIELDS = new Map([
+  ["real", ["min", "max", "scale"]],
+  ["integer", ["min", "max"]],
+  ["choice", ["values"]],
+]);
 const FIRST = ["objective", "name", "variables"];
 const LAST = ["reference"];
 
 /** Changing one of these changes which other fields apply. */
-export const reshapes = (path) => path.at(-1) === "type" || ["problem.name", "problem.goal"].includes(path.join("."));
+export const reshapes = (path) =>
+  path.at(-1) === "type" || ["problem.name", "problem.goal"].includes(path.join("."));
 
 /** The fields of the object `value` at `path`, as [key, schema] pairs. */
 export function tailor(properties, value, path, benchmarks) {
   let fields = { ...properties };
   if (path[1] === "variables") fields = variable(fields, value);
   else if (path.join() === "problem") fields = problem(fields, value, benchmarks);
-  else if (!path.length) fields.tags = { ...fields.tags, entered: "words", description: "With commas between them." };
-  const rank = ([key]) => (FIRST.includes(key) ? FIRST.indexOf(key) - FIRST.length : LAST.indexOf(key) + 1);
-  return Object.entries(fields).filter(([, schema]) => schema).sort((a, b) => rank(a) - rank(b));
+  else if (!path.length)
+    fields.tags = { ...fields.tags, entered: "words", description: "With commas between them." };
+  const rank = ([key]) =>
+    FIRST.includes(key) ? FIRST.indexOf(key) - FIRST.length : LAST.indexOf(key) + 1;
+  return Object.entries(fields)
+    .filter(([, schema]) => schema)
+    .sort((a, b) => rank(a) - rank(b));
 }
 
 function variable(fields, value) {
-  const keys = ["name", "type", ...(VARIABLE_FIELDS[value.type ?? "real"] ?? []), "size"];
+  const keys = ["name", "type", ...(VARIABLE_FIELDS.get(value.type ?? "real") ?? []), "size"];
   const brief = (key) => ({ ...fields[key], description: null, tooltip: fields[key].description });
   return Object.fromEntries(keys.map((key) => [key, brief(key)]));
 }
 
 function problem(fields, value, benchmarks) {
-  const benchmark = value.type === "benchmark" && benchmarks.find(({ name }) => name === value.name);
+  const benchmark =
+    value.type === "benchmark" && benchmarks.find(({ name }) => name === value.name);
   if (!Array.isArray((benchmark || value).goal) && !value.reference) fields.reference = null;
   if (fields.dataset) fields.dataset = { ...fields.dataset, entered: "upload" };
-  if (fields.objective) fields.objective = { ...fields.objective, description: "A formula, such as `(x - 1)^2 + y^2`. For several objectives, one on each line." };
+  if (fields.objective)
+    fields.objective = {
+      ...fields.objective,
+      description:
+        "A formula, such as `(x - 1)^2 + y^2`. For several objectives, one on each line.",
+    };
   if (!benchmark) return fields;
   return {
     ...fields,
     name: { ...fields.name, description: benchmark.description },
     dimension: { ...fields.dimension, default: benchmark.dimension },
     bounds: benchmark.bounds && { ...fields.bounds, default: benchmark.bounds },
-    parameters: Object.keys(benchmark.parameters).length > 0 && { properties: benchmark.parameters },
+    parameters: Object.keys(benchmark.parameters).length > 0 && {
+      properties: benchmark.parameters,
+    },
   };
 }
 
 /** The value to put at `path`'s parent when its `type` or benchmark has changed: what still applies. */
 export function stillApplying(parent, path, value) {
   if (path[1] === "variables") {
-    const keys = ["name", "size", ...(VARIABLE_FIELDS[value ?? "real"] ?? [])];
-    return { ...Object.fromEntries(Object.entries(parent).filter(([key]) => keys.includes(key))), type: value };
+    const keys = ["name", "size", ...(VARIABLE_FIELDS.get(value) ?? [])];
+    return {
+      ...Object.fromEntries(Object.entries(parent).filter(([key]) => keys.includes(key))),
+      type: value,
+    };
   }
-  return path.at(-1) === "name" ? { type: parent.type, name: value } : { ...parent, [path.at(-1)]: value };
+  return path.at(-1) === "name"
+    ? { type: parent.type, name: value }
+    : { ...parent, [path.at(-1)]: value };
 }

@@ -17,7 +17,11 @@ function plain(text) {
   return Math.abs(Number(value)) === Infinity ? text : value;
 }
 
-const split = (text, separator) => text.split(separator).map((part) => part.trim()).filter(Boolean);
+const split = (text, separator) =>
+  text
+    .split(separator)
+    .map((part) => part.trim())
+    .filter(Boolean);
 
 function list(text) {
   const bracketed = understood(/^\[.*\]$/s.test(text) ? text : `[${text}]`);

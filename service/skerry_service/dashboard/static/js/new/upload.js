@@ -6,20 +6,34 @@ import * as format from "../format.js";
 import { clearErrors, markField } from "./errors.js";
 import { labelled } from "./fields.js";
 
-const DESCRIPTIONS = { tsp: "A TSPLIB file.", formula: "A CSV, TSV or xlsx file. The formulas can use its columns by name." };
+const DESCRIPTIONS = {
+  tsp: "A TSPLIB file.",
+  formula: "A CSV, TSV or xlsx file. The formulas can use its columns by name.",
+};
 // An upload takes the place of data that was written into the spec.
 const ALTERNATIVES = ["data", "cities", "distances"];
 
 function understood({ kind, rows, columns, size }) {
   if (kind !== "table") return `Read ${format.counted(size, "city", "cities")}.`;
-  const names = columns.slice(0, 50).map(({ name }, index) => [index > 0 && ", ", html("code", {}, name)]);
-  return [`Read ${format.counted(rows, "row")}, with the columns `, names, columns.length > 50 ? " and more." : "."];
+  const names = columns
+    .slice(0, 50)
+    .map(({ name }, index) => [index > 0 && ", ", html("code", {}, name)]);
+  return [
+    `Read ${format.counted(rows, "row")}, with the columns `,
+    names,
+    columns.length > 50 ? " and more." : ".",
+  ];
 }
 
 export function uploadField(draft, path) {
   const parent = path.slice(0, -1);
   const input = html("input", { type: "file", onchange: send });
-  const field = labelled(path, input, { description: DESCRIPTIONS[draft.get([...parent, "type"])] }, { label: "Data file", whole: true });
+  const field = labelled(
+    path,
+    input,
+    { description: DESCRIPTIONS[draft.get([...parent, "type"])] },
+    { label: "Data file", whole: true },
+  );
   const status = html("div", { class: "row", role: "status" });
   input.after(status);
 
@@ -39,7 +53,11 @@ export function uploadField(draft, path) {
 
   const id = draft.get(path);
   if (typeof id === "string") {
-    const detach = html("button", { type: "button", class: "button quiet", onclick: () => draft.reshape(path, undefined) }, "Remove");
+    const detach = html(
+      "button",
+      { type: "button", class: "button quiet", onclick: () => draft.reshape(path, undefined) },
+      "Remove",
+    );
     get(`/v1/datasets/${encodeURIComponent(id)}`)
       .then(understood, (error) => error.message)
       .then((words) => status.replaceChildren(html("span", {}, words), detach));

@@ -16,10 +16,16 @@ const PICTURES = { fit, front, life, population, profile, queens, tour };
 export function mountPicture(container, picture, context) {
   const { title, mount } = PICTURES[picture.kind];
   const hint = html("p", { class: "hint" });
-  const chart = html("div", { class: "chart", role: "img", "aria-label": title }, html("p", { class: "empty" }, "Nothing to show yet"));
+  const chart = html(
+    "div",
+    { class: "chart", role: "img", "aria-label": title },
+    html("p", { class: "empty" }, "Nothing to show yet"),
+  );
   const legend = html("div", { class: "legend", hidden: true });
   const heading = html("div", { class: "heading" }, html("div", {}, html("h2", {}, title), hint));
-  container.append(html("section", { class: "card chart-card", id: picture.kind }, heading, chart, legend));
+  container.append(
+    html("section", { class: "card chart-card", id: picture.kind }, heading, chart, legend),
+  );
 
   const draw = drawing(chart);
   const card = {

@@ -14,15 +14,29 @@ const CROWD = 400;
 export function mount(card, _, { id }) {
   return async ({ best }) => {
     if (!best?.x) return;
-    const { across, up, observed, predicted, rows } = await get(`/pictures/${encodeURIComponent(id)}/fit`);
+    const { across, up, observed, predicted, rows } = await get(
+      `/pictures/${encodeURIComponent(id)}/fit`,
+    );
     const axis = (name, values) => ({ name, scale: scaleOver(values, { margin: 0.04 }) });
     const pairs = (values) => across.values.map((place, index) => [place, values[index]]);
-    const shownRows = observed.length < rows ? `${format.count(observed.length)} of ${format.count(rows)} rows` : format.counted(rows, "row");
+    const shownRows =
+      observed.length < rows
+        ? `${format.count(observed.length)} of ${format.count(rows)} rows`
+        : format.counted(rows, "row");
     card.draw(`The best model so far, over ${shownRows} of data`, (width, height) => {
-      const { pixel, grid, axes } = plane(width, height, axis(across.name, across.values), axis(up, [...observed, ...predicted]));
+      const { pixel, grid, axes } = plane(
+        width,
+        height,
+        axis(across.name, across.values),
+        axis(up, [...observed, ...predicted]),
+      );
       const data = path("datum", stamps(pairs(observed).map(pixel)));
       const model = path("model", polyline(pairs(predicted).map(pixel)));
-      return [grid, axes, svg("g", { class: observed.length > CROWD ? "crowded" : null }, data, model)];
+      return [
+        grid,
+        axes,
+        svg("g", { class: observed.length > CROWD ? "crowded" : null }, data, model),
+      ];
     });
     card.explain(keyFor("datum", "Data"), keyFor("model", "Model", LINE));
   };

@@ -33,6 +33,9 @@ export function mount(card, { maximize }, { spec }) {
     }
 
     const description = `${format.counted(points.length, "solution")} that no other beats in every objective`;
-    card.draw(spec.runs > 1 ? `${description}, in run ${best.run}` : description, maximize.length === 2 ? scatter : parallel);
+    card.draw(
+      spec.runs > 1 ? `${description}, in run ${best.run}` : description,
+      maximize.length === 2 ? scatter : parallel,
+    );
   };
 }

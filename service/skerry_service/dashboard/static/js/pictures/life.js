@@ -11,7 +11,8 @@ export const title = "Best grid";
 const MOST_CELL_UPDATES = 2_000_000;
 
 function nextState(cells, side) {
-  const at = (row, column) => (row >= 0 && row < side && column >= 0 && column < side ? cells[row * side + column] : 0);
+  const at = (row, column) =>
+    row >= 0 && row < side && column >= 0 && column < side ? cells[row * side + column] : 0;
   return cells.map((alive, index) => {
     const [row, column] = [Math.floor(index / side), index % side];
     let neighbours = -alive;
@@ -30,11 +31,21 @@ export function mount(card, _, { spec }) {
     const side = Math.sqrt(states[0].length);
     while (states.length <= turn) states.push(nextState(states.at(-1), side));
     const alive = [...states[turn].keys()].filter((index) => states[turn][index]);
-    const squares = alive.map((index) => `M${(index % side) + 0.07} ${Math.floor(index / side) + 0.07}h.86v.86h-.86z`);
+    const squares = alive.map(
+      (index) => `M${(index % side) + 0.07} ${Math.floor(index / side) + 0.07}h.86v.86h-.86z`,
+    );
     const paint = (width, height) =>
-      svg("g", { transform: board(width, height, side) }, path("square", `M0 0h${side}v${side}H0z`), path("alive", squares.join("")));
+      svg(
+        "g",
+        { transform: board(width, height, side) },
+        path("square", `M0 0h${side}v${side}H0z`),
+        path("alive", squares.join("")),
+      );
     const when = turn ? `after ${format.counted(turn, "turn")}` : "at the start";
-    return { label: `Turn ${turn}`, draw: () => card.draw(`${format.counted(alive.length, "cell")} alive ${when}`, paint) };
+    return {
+      label: `Turn ${turn}`,
+      draw: () => card.draw(`${format.counted(alive.length, "cell")} alive ${when}`, paint),
+    };
   }
 
   const player = new Player("Turn", 450, load);
@@ -42,6 +53,8 @@ export function mount(card, _, { spec }) {
   return async ({ best }) => {
     if (!best?.x) return;
     states = [Uint8Array.from(best.x)];
-    await player.extendTo(Math.min(spec.problem.parameters.turns, Math.floor(MOST_CELL_UPDATES / best.x.length)));
+    await player.extendTo(
+      Math.min(spec.problem.parameters.turns, Math.floor(MOST_CELL_UPDATES / best.x.length)),
+    );
   };
 }

@@ -5,7 +5,8 @@ import { legendEntry, swatch } from "../charts/series.js";
 
 export const dots = (pixels) => [path("halo", stamps(pixels)), path("dot", stamps(pixels))];
 
-export const keyFor = (kind, label, shape = "h0") => legendEntry(swatch(path(kind, stamps([[9, 6]], shape))), label);
+export const keyFor = (kind, label, shape = "h0") =>
+  legendEntry(swatch(path(kind, stamps([[9, 6]], shape))), label);
 
 export const LINE = "m-8 0h16";
 

@@ -5,7 +5,11 @@ import { html, icon, show } from "../dom.js";
 export class Player {
   #playing = false;
   #turn = 0;
-  #button = html("button", { type: "button", class: "button square", onclick: () => this.#toggle() });
+  #button = html("button", {
+    type: "button",
+    class: "button square",
+    onclick: () => this.#toggle(),
+  });
   #label = html("output", { "aria-live": "off" });
 
   /** `load(frame)` gives {label, draw}; `milliseconds` is how long a frame stays while playing. */
@@ -55,7 +59,10 @@ export class Player {
     if (showing && this.#atEnd) this.slider.value = 0;
     try {
       while (showing && this.#playing === showing) {
-        await Promise.all([this.#showFrame(), new Promise((done) => setTimeout(done, this.milliseconds))]);
+        await Promise.all([
+          this.#showFrame(),
+          new Promise((done) => setTimeout(done, this.milliseconds)),
+        ]);
         if (this.#atEnd || this.#playing !== showing) break;
         this.slider.stepUp();
       }

@@ -17,7 +17,11 @@ const MOST_FRAMES = 80;
 
 export function mount(card, { columns, landscape, optima: known }, { id, spec, facts }) {
   const islands = Math.min(facts.islands, MOST_SERIES);
-  const paint = (columns.length === 1 ? sideView : mapView)(columns, landscape, facts.higher_is_better);
+  const paint = (columns.length === 1 ? sideView : mapView)(
+    columns,
+    landscape,
+    facts.higher_is_better,
+  );
   let latest = null;
   let earlier = new Map();
   let found = [];
@@ -25,7 +29,10 @@ export function mount(card, { columns, landscape, optima: known }, { id, spec, f
   async function read(generation) {
     const ask = (_, island) => get(jobPath(id, "/population"), { run: 0, island, generation });
     const populations = await Promise.all(Array.from({ length: islands }, ask));
-    return { generation: populations[0].generation, items: populations.flatMap(({ items }) => items) };
+    return {
+      generation: populations[0].generation,
+      items: populations.flatMap(({ items }) => items),
+    };
   }
 
   async function load(frame) {
@@ -36,12 +43,16 @@ export function mount(card, { columns, landscape, optima: known }, { id, spec, f
     const isLatest = frame >= frames;
     if (!isLatest && !earlier.has(generation)) earlier.set(generation, await read(generation));
     const population = isLatest ? latest : earlier.get(generation);
-    const draw = () => card.draw(description, paint(population.items, known, isLatest ? found : []));
+    const draw = () =>
+      card.draw(description, paint(population.items, known, isLatest ? found : []));
     return population && { label: `Generation ${format.count(population.generation)}`, draw };
   }
 
   const whose = `${spec.runs > 1 ? "Run 0" : "The run"}${islands < facts.islands ? `, islands 0–${islands - 1}` : ""}`;
-  const description = landscape && columns.length === 2 ? `${whose}; the deeper the blue, the better the value` : whose;
+  const description =
+    landscape && columns.length === 2
+      ? `${whose}; the deeper the blue, the better the value`
+      : whose;
   const player = new Player("Generation", 110, load);
   card.addControls(player.element);
 
@@ -61,7 +72,11 @@ export function mount(card, { columns, landscape, optima: known }, { id, spec, f
 }
 
 function individualsAndOptima(place, items, known, found) {
-  return [dots(items.map(place)), path("known", stamps(known.map(place), CROSS)), path("found", stamps(found.map(place), RING))];
+  return [
+    dots(items.map(place)),
+    path("known", stamps(known.map(place), CROSS)),
+    path("found", stamps(found.map(place), RING)),
+  ];
 }
 
 /** One variable: the value against it. */
@@ -72,7 +87,12 @@ function sideView([column], landscape) {
     const up = { name: "Value", scale: scaleOver(values, { margin: 0.06 }) };
     const { pixel, grid, axes } = plane(width, height, axisOf(column), up);
     const place = ({ x, value }) => pixel([coordinate(x, column), value]);
-    return [grid, axes, path("line", polyline(curve.map(pixel))), individualsAndOptima(place, items, known, found)];
+    return [
+      grid,
+      axes,
+      path("line", polyline(curve.map(pixel))),
+      individualsAndOptima(place, items, known, found),
+    ];
   };
 }
 

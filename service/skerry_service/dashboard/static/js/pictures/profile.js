@@ -20,14 +20,19 @@ export function mount(card, { columns }, { id, spec, facts }) {
   const row = (x) => columns.map((column) => coordinate(x, column));
   return async ({ best }) => {
     if (!best?.x) return;
-    const { generation, items } = await get(jobPath(id, "/population"), { run: best.run, island: 0 });
+    const { generation, items } = await get(jobPath(id, "/population"), {
+      run: best.run,
+      island: 0,
+    });
     const rows = items.slice(0, MOST_LINES).map(({ x }) => row(x));
     const description = [
       `Generation ${format.count(generation ?? 0)}`,
       spec.runs > 1 && `run ${best.run}`,
       facts.islands > 1 && (facts.coevolves ? "species 0" : "island 0"),
     ];
-    card.draw(description.filter(Boolean).join(", "), (width, height) => parallelAxes(width, height, axes, rows, row(best.x)));
+    card.draw(description.filter(Boolean).join(", "), (width, height) =>
+      parallelAxes(width, height, axes, rows, row(best.x)),
+    );
     card.explain(keyFor("line", "Individual", LINE), keyFor("model", "Best solution", LINE));
   };
 }

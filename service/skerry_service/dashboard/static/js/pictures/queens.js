@@ -22,22 +22,31 @@ export function mount(card) {
   return ({ best }) => {
     if (!best?.x) return;
     const size = best.x.length / 2;
-    const queens = Array.from({ length: size }, (_, index) => best.x.slice(2 * index, 2 * index + 2));
+    const queens = Array.from({ length: size }, (_, index) =>
+      best.x.slice(2 * index, 2 * index + 2),
+    );
     const counts = new Map();
     for (const line of queens.flatMap(lines)) counts.set(line, (counts.get(line) ?? 0) + 1);
     const isSafe = (queen) => lines(queen).every((line) => counts.get(line) === 1);
     const [safe, attacked] = [queens.filter(isSafe), queens.filter((queen) => !isSafe(queen))];
     const crowns = (some) => some.map(([row, column]) => `M${column} ${row}${CROWN}`).join("");
-    card.draw(`${safe.length} of ${format.counted(size, "queen")} safe from attack`, (width, height) =>
-      svg(
-        "g",
-        { transform: board(width, height, size) },
-        path("square", `M0 0h${size}v${size}H0z`),
-        chequers(size),
-        path("piece", crowns(safe)),
-        path("attacked", crowns(attacked)),
-      ),
+    card.draw(
+      `${safe.length} of ${format.counted(size, "queen")} safe from attack`,
+      (width, height) =>
+        svg(
+          "g",
+          { transform: board(width, height, size) },
+          path("square", `M0 0h${size}v${size}H0z`),
+          chequers(size),
+          path("piece", crowns(safe)),
+          path("attacked", crowns(attacked)),
+        ),
     );
-    card.explain(attacked.length > 0 && [keyFor("piece", "Safe", KEY), keyFor("attacked", "Under attack", KEY)]);
+    card.explain(
+      attacked.length > 0 && [
+        keyFor("piece", "Safe", KEY),
+        keyFor("attacked", "Under attack", KEY),
+      ],
+    );
   };
 }

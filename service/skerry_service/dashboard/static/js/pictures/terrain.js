@@ -8,7 +8,9 @@ const STONE = [128, 136, 148];
 /** Each value's rank from 0 (worst) to 1 (best): ranks bring out the shape at any scale. */
 function ranks(values, higherIsBetter) {
   const sorted = Float64Array.from(new Set(values.filter((value) => value !== null))).sort();
-  const rankOf = new Map(Array.from(sorted, (value, index) => [value, index / Math.max(sorted.length - 1, 1)]));
+  const rankOf = new Map(
+    Array.from(sorted, (value, index) => [value, index / Math.max(sorted.length - 1, 1)]),
+  );
   return values.map((value) => {
     if (value === null) return NaN;
     return higherIsBetter ? rankOf.get(value) : 1 - rankOf.get(value);
@@ -38,7 +40,8 @@ export function terrainImage({ side, values, feasible }, higherIsBetter) {
     // The levels lie closer together near the best values, where the search ends up.
     const level = Math.min(Math.floor((1 - (1 - height) ** 0.6) * LEVELS), LEVELS - 1);
     levels[pixel] = level;
-    const onContour = x > 0 && y > 0 && (levels[pixel - 1] !== level || levels[pixel - PIXELS] !== level);
+    const onContour =
+      x > 0 && y > 0 && (levels[pixel - 1] !== level || levels[pixel - PIXELS] !== level);
     const barred = allowed && interpolate(allowed, side, across, up) < 0.5;
     image.data.set(barred ? STONE : WATER, 4 * pixel);
     if (barred) image.data[4 * pixel + 3] = (x + y) % 14 < 2 ? 110 : 10 + 5 * level;

@@ -12,15 +12,33 @@ const MARGIN = 10;
 const CROWD = 300;
 
 export function mount(card, { cities, estimated }) {
-  const [[left, right], [bottom, top]] = [0, 1].map((axis) => extent(cities.map((city) => city[axis])));
+  const [[left, right], [bottom, top]] = [0, 1].map((axis) =>
+    extent(cities.map((city) => city[axis])),
+  );
   return ({ best }) => {
     if (!best?.x) return;
     const description = `${format.counted(cities.length, "city", "cities")}, length ${format.value(best.value)}`;
-    card.draw(estimated ? `${description}; places estimated from the distances` : description, (width, height) => {
-      const zoom = Math.min((width - 2 * MARGIN) / (right - left), (height - 2 * MARGIN) / (top - bottom), 1e300);
-      const pixels = cities.map(([x, y]) => [width / 2 + (x - (left + right) / 2) * zoom, height / 2 - (y - (bottom + top) / 2) * zoom]);
-      const route = path("line", `${polyline(best.x.map((city) => pixels[city]))}z`);
-      return svg("g", { class: cities.length > CROWD ? "crowded" : null }, route, path("city", stamps(pixels)), dots([pixels[0]]));
-    });
+    card.draw(
+      estimated ? `${description}; places estimated from the distances` : description,
+      (width, height) => {
+        const zoom = Math.min(
+          (width - 2 * MARGIN) / (right - left),
+          (height - 2 * MARGIN) / (top - bottom),
+          1e300,
+        );
+        const pixels = cities.map(([x, y]) => [
+          width / 2 + (x - (left + right) / 2) * zoom,
+          height / 2 - (y - (bottom + top) / 2) * zoom,
+        ]);
+        const route = path("line", `${polyline(best.x.map((city) => pixels[city]))}z`);
+        return svg(
+          "g",
+          { class: cities.length > CROWD ? "crowded" : null },
+          route,
+          path("city", stamps(pixels)),
+          dots([pixels[0]]),
+        );
+      },
+    );
   };
 }

@@ -29,7 +29,11 @@ function activity(worker, jobs) {
 
 async function refresh() {
   const withStatus = (status) => get("/v1/jobs", { status, limit: MOST_COUNTED, brief: true });
-  const [{ items: workers }, running, queued] = await Promise.all([get("/v1/workers"), withStatus("running"), withStatus("queued")]);
+  const [{ items: workers }, running, queued] = await Promise.all([
+    get("/v1/workers"),
+    withStatus("running"),
+    withStatus("queued"),
+  ]);
   const jobs = new Map([...running.items, ...queued.items].map((job) => [job.id, job]));
   const busy = workers.filter((worker) => worker.jobs.length).length;
   const hosts = new Set(workers.map((worker) => worker.host)).size;
@@ -41,10 +45,17 @@ async function refresh() {
     figure("Jobs running", tally(running), html("a", { href: "/?status=running" }, "Show them")),
     figure("Jobs queued", tally(queued), html("a", { href: "/?status=queued" }, "Show them")),
   );
-  const warning = jobs.size ? "Jobs are waiting because no worker is running" : "No worker is running";
+  const warning = jobs.size
+    ? "Jobs are waiting because no worker is running"
+    : "No worker is running";
   show(byId("waiting"), !workers.length && noWorkerNotice(warning));
   byId("workers").hidden = !workers.length;
-  const row = (worker) => [worker.id, worker.host, activity(worker, jobs), parts.moment(worker.last_seen)];
+  const row = (worker) => [
+    worker.id,
+    worker.host,
+    activity(worker, jobs),
+    parts.moment(worker.last_seen),
+  ];
   show(byId("workers"), table(COLUMNS, workers.map(row)));
 }
 
