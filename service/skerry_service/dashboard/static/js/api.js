@@ -50,3 +50,13 @@ export function upload(file) {
   body.append("file", file);
   return request("/v1/datasets", { method: "POST", body });
 }
+
+/** An island's individuals; none where it has not begun, or got no share of a small budget. */
+export async function readPopulation(id, parameters) {
+  try {
+    return await get(jobPath(id, "/population"), parameters);
+  } catch (error) {
+    if (error.status !== 404) throw error;
+    return { generation: null, generations: [], items: [] };
+  }
+}

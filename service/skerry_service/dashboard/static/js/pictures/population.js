@@ -1,6 +1,6 @@
 // The first run's population in one or two variables, over the landscape, generation by generation.
 
-import { get, jobPath } from "../api.js";
+import { readPopulation } from "../api.js";
 import { CROSS, path, plane, polyline, RING, stamps } from "../charts/drawing.js";
 import { scaleOver } from "../charts/scale.js";
 import { MOST_SERIES } from "../charts/series.js";
@@ -13,61 +13,54 @@ import { terrainImage } from "./terrain.js";
 
 export const title = "Population on the move";
 
-const MOST_FRAMES = 80;
-
 export function mount(card, { columns, landscape, optima: known }, { id, spec, facts }) {
   const islands = Math.min(facts.islands, MOST_SERIES);
-  const paint = (columns.length === 1 ? sideView : mapView)(
-    columns,
-    landscape,
-    facts.higher_is_better,
-  );
-  let latest = null;
-  let earlier = new Map();
+  const view = columns.length === 1 ? sideView : mapView;
+  const paint = view(columns, landscape, facts.higher_is_better);
+  const description = [
+    spec.runs > 1 ? "Run 0." : "",
+    islands < facts.islands ? `The first ${islands} islands.` : "",
+    landscape && view === mapView
+      ? "The deeper the blue, the better the value."
+      : "Play it, or pick a generation.",
+  ].join(" ");
+  let generations = [];
+  let populations = new Map();
   let found = [];
 
   async function read(generation) {
-    const ask = (_, island) => get(jobPath(id, "/population"), { run: 0, island, generation });
-    const populations = await Promise.all(Array.from({ length: islands }, ask));
-    return {
-      generation: populations[0].generation,
-      items: populations.flatMap(({ items }) => items),
-    };
+    const ask = (_, island) => readPopulation(id, { run: 0, island, generation });
+    const parts = await Promise.all(Array.from({ length: islands }, ask));
+    return { ...parts[0], items: parts.flatMap(({ items }) => items) };
   }
 
   async function load(frame) {
-    if (!latest) return null;
-    const frames = Math.min(latest.generation, MOST_FRAMES);
-    // The service keeps more populations from the start of a run, when they move most.
-    const generation = Math.round(frame + (latest.generation - frames) * (frame / frames) ** 4);
-    const isLatest = frame >= frames;
-    if (!isLatest && !earlier.has(generation)) earlier.set(generation, await read(generation));
-    const population = isLatest ? latest : earlier.get(generation);
-    const draw = () =>
-      card.draw(description, paint(population.items, known, isLatest ? found : []));
-    return population && { label: `Generation ${format.count(population.generation)}`, draw };
+    const generation = generations[frame];
+    if (generation === undefined) return null;
+    const population = populations.get(generation) ?? (await read(generation));
+    populations.set(generation, population);
+    const optima = generation === generations.at(-1) ? found : [];
+    return {
+      label: `Generation ${format.count(population.generation)}`,
+      draw: () => card.draw(description, paint(population.items, known, optima)),
+    };
   }
 
-  const whose = `${spec.runs > 1 ? "Run 0" : "The run"}${islands < facts.islands ? `, islands 0–${islands - 1}` : ""}`;
-  const description =
-    landscape && columns.length === 2
-      ? `${whose}; the deeper the blue, the better the value`
-      : whose;
   const player = new Player("Generation", 110, load);
   card.addControls(player.element);
 
   return async ({ runs }) => {
-    const run = runs.find(({ run }) => run === 0);
-    if (!run?.evaluations) return;
-    const newest = await read();
-    if (!newest.items.length) return;
-    [latest, earlier, found] = [newest, new Map(), run.optima ?? []];
+    const latest = await read();
+    if (!latest.generations.length) return;
+    generations = latest.generations;
+    populations = new Map([[latest.generation, latest]]);
+    found = runs.find(({ run }) => run === 0)?.optima ?? [];
     card.explain(
       keyFor("dot", "Individual"),
       known.length > 0 && keyFor("known", "Known optimum", CROSS),
       found.length > 0 && keyFor("found", "Optimum found", RING),
     );
-    await player.extendTo(Math.min(latest.generation, MOST_FRAMES));
+    await player.extendTo(generations.length - 1);
   };
 }
 

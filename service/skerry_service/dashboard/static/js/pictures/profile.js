@@ -1,6 +1,6 @@
 // The latest population in more than two variables: a line for each individual.
 
-import { get, jobPath } from "../api.js";
+import { readPopulation } from "../api.js";
 import { parallelAxes } from "../charts/parallel.js";
 import * as format from "../format.js";
 import { axisOf, coordinate, shown } from "../variables.js";
@@ -20,7 +20,7 @@ export function mount(card, { columns }, { id, spec, facts }) {
   const row = (x) => columns.map((column) => coordinate(x, column));
   return async ({ best }) => {
     if (!best?.x) return;
-    const { generation, items } = await get(jobPath(id, "/population"), {
+    const { generation, items } = await readPopulation(id, {
       run: best.run,
       island: 0,
     });
