@@ -5,13 +5,14 @@ A constant that a kernel reads must stand in a module with kernels, or the cache
 """
 
 import inspect
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from filelock import FileLock, Timeout
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from skerry_engine.kernel_cache import cache_folder
@@ -47,3 +48,20 @@ def inline(function: _Function) -> _Function:
     """A small function for kernels alone, merged into its callers so that they vectorise."""
     options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(_Function, numba.njit(forceinline=True, **options)(function))
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` the first time that a kernel is not found in the cache."""
+    waiting = [announce]
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, compilation: object) -> None:
+            if waiting:
+                waiting.pop()()
+
+        def on_end(self, compilation: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

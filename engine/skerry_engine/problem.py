@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from skerry_engine.arrays import Matrix
+import numpy as np
+
+from skerry_engine.arrays import Matrix, Vector
 from skerry_engine.loading import load
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.space import Space
@@ -29,6 +32,14 @@ class Problem:
     @property
     def space(self) -> Space:
         return self.outline.space
+
+    @cached_property
+    def signs(self) -> Vector:
+        """Times these, the user's values become minimised ones, and back."""
+        return np.where(self.outline.maximize, -1.0, 1.0)
+
+    def repaired(self, points: Matrix) -> Matrix:
+        return points if self.repair is None else self.repair(points)
 
 
 def build_problem(spec: ProblemSpec, dataset: "Dataset | None" = None) -> Problem:

@@ -46,11 +46,15 @@ class Population:
     def from_bytes(cls, data: bytes) -> "Population":
         return cls(**decode(data))
 
+    def whole_points(self) -> Matrix:
+        if self.partners is None:
+            return self.points
+        points = np.broadcast_to(self.partners, (len(self.points), self.partners.shape[1])).copy()
+        points[:, self.columns] = self.points
+        return points
+
     def items(self, space: Space) -> list[dict[str, Any]]:
-        points = self.points
-        if self.partners is not None:
-            points = np.broadcast_to(self.partners, (len(points), space.dimension)).copy()
-            points[:, self.columns] = self.points
+        points = self.whole_points()
         rows = [[finite_or_none(value) for value in row] for row in self.values.tolist()]
         values = [row[0] for row in rows] if self.values.shape[1] == 1 else rows
         return [{"x": x, "value": v} for x, v in zip(space.solutions(points), values, strict=True)]

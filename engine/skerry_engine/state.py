@@ -34,6 +34,7 @@ class Stateful:
     _all_saved: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         names = (name for base in cls.__mro__ for name in vars(base).get("saved", ()))
         cls._all_saved = tuple(dict.fromkeys(names))
 

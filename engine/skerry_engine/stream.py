@@ -41,14 +41,6 @@ def draw_below(words: Words, bound: int) -> int:
     return int(draw(words) * bound)
 
 
-@inline
-def draw_gap(words: Words, rate: float) -> int:
-    """How many places to pass over before the next one that is hit with chance `rate`."""
-    if rate <= 0.0:
-        return 2**61
-    return int(min(math.log(1.0 - draw(words)) / math.log1p(-rate), 2.0**61))
-
-
 @kernel
 def draw_many(words: Words, count: int) -> Vector:
     drawn = np.empty(count)

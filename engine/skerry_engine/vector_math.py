@@ -86,13 +86,19 @@ def versine_of_turns(x: float) -> float:
 
 
 @inline
-def power(base: float, exponent: float) -> float:
-    """base ** exponent for a positive base, where both base and result are normal numbers."""
-    bits = float_bits(base)
+def log(x: float) -> float:
+    """For a positive normal number."""
+    bits = float_bits(x)
     binade = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = bits_float(bits - (binade << 52))
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    logarithm = exponent * fma(float(binade), _LN2_HIGH, ratio * _polynomial(_ATANH, ratio * ratio))
+    return fma(float(binade), _LN2_HIGH, ratio * _polynomial(_ATANH, ratio * ratio))
+
+
+@inline
+def power(base: float, exponent: float) -> float:
+    """base ** exponent for a positive base, where both base and result are normal numbers."""
+    logarithm = exponent * log(base)
     doublings = np.rint(logarithm * (1 / _LN2_HIGH))
     rest = fma(-doublings, _LN2_LOW, fma(-doublings, _LN2_HIGH, logarithm))
     return bits_float(float_bits(_polynomial(_EXP, rest)) + (int(doublings) << 52))

@@ -1,0 +1,1 @@
+"""The algorithms, each ask and tell over arrays."""

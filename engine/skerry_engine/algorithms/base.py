@@ -1,0 +1,118 @@
+"""What an algorithm is: ask and tell over arrays.
+
+It never calls the objective, counts the budget, keeps the best ever or records statistics. Its
+state can be saved between any two calls, also between an ask and its tell.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
+
+import numpy as np
+
+from skerry_engine.arrays import Indices, Matrix
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.problem import Problem
+from skerry_engine.scores import ranking
+from skerry_engine.space import Space
+from skerry_engine.spec.algorithms.base import AlgorithmSpec
+from skerry_engine.state import Stateful
+from skerry_engine.stream import Stream
+
+Spec = TypeVar("Spec", bound=AlgorithmSpec)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One island's part of a run."""
+
+    problem: Problem
+    space: Space
+    """The variables to search: all of them, or those of a species."""
+    stream: Stream
+    """The only source of chance. The island saves it."""
+    starts: Matrix
+    """Points to begin with; there may be none."""
+    budget: int | None
+    """The evaluations to plan for, where the spec gives a number."""
+    columns: Indices | None = None
+    """Where a species' variables stand in a whole point."""
+
+
+class Algorithm(Stateful, ABC, Generic[Spec]):
+    uses_blas: ClassVar[bool] = False
+
+    def __init__(self, spec: Spec, setting: Setting) -> None:
+        self.spec = spec
+        self.setting = setting
+        self.stream = setting.stream
+
+    @abstractmethod
+    def ask(self) -> Matrix:
+        """One or more points within the bounds. Every ask is followed by its tell."""
+
+    @abstractmethod
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        """Take the scores of all that was asked, and say whether they complete a generation."""
+
+    @abstractmethod
+    def members(self) -> tuple[Matrix, Matrix]:
+        """The points and scores of the population, once a first generation is complete."""
+
+    @property
+    def wants_residuals(self) -> bool:
+        """Whether the last ask should be answered with residuals, where the problem has them."""
+        return False
+
+    @property
+    def partners(self) -> Matrix | None:
+        """For a species: the whole points that its members were evaluated in, or one for all."""
+        return None
+
+    @classmethod
+    def findings(cls, islands: Sequence[Self], evaluations: int) -> dict[str, Any]:
+        """More keys for the run's result. It can be asked for at any moment."""
+        return {}
+
+
+class Decoder(Protocol):
+    def decode(self, genes: Matrix, /) -> Matrix: ...
+
+    def encode(self, points: Matrix, /) -> Matrix: ...
+
+
+class Evolving(Algorithm[Spec]):
+    """An algorithm with a population of genes, which can trade individuals with other islands."""
+
+    saved = ("genes", "scores")
+
+    coding: Decoder
+
+    def __init__(self, spec: Spec, setting: Setting) -> None:
+        super().__init__(spec, setting)
+        self.genes: Matrix = np.empty((0, 0))
+        self.scores: Matrix = np.empty((0, 0))
+
+    def members(self) -> tuple[Matrix, Matrix]:
+        return self.coding.decode(self.genes), self.scores
+
+    def with_starts(self, genes: Matrix) -> Matrix:
+        """A random first population with the starting points in its first rows."""
+        starts = self.setting.starts[: len(genes)]
+        if len(starts):
+            genes[: len(starts)] = self.coding.encode(starts)
+        return genes
+
+    def ranking(self) -> Indices:
+        return ranking(self.scores)
+
+    def emigrants(self, count: int) -> tuple[Matrix, Matrix]:
+        best = self.ranking()[:count]
+        return self.genes[best], self.scores[best]
+
+    def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
+        """Replace the worst individuals, between two generations, and give their positions."""
+        worst = self.ranking()[::-1][: len(genes)]
+        self.genes[worst], self.scores[worst] = genes, scores
+        return worst

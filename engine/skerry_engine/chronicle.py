@@ -1,0 +1,119 @@
+"""What is recorded of an island: which generations get a row, and which populations are kept."""
+
+import math
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skerry_engine.algorithms.base import Setting
+from skerry_engine.front import Hypervolume
+from skerry_engine.records import Population, Records
+from skerry_engine.scores import VALUE
+from skerry_engine.state import Stateful
+from skerry_engine.statistics import Logbook, optima_held
+
+if TYPE_CHECKING:
+    from skerry_engine.island import Island
+
+# A hundred generations for a film of the run: each of the first thirty, then ever fewer.
+_FILMED = frozenset(accumulate(range(1, 100), lambda g, k: g + max(1, g * k // 400), initial=0))
+_MOST_FILMED_INDIVIDUALS = 1000
+
+
+class Chronicle(Stateful):
+    saved = ("recorded", "largest_hypervolume")
+
+    def __init__(
+        self, island: int, setting: Setting, every: int, film: bool, hypervolume: Hypervolume | None
+    ) -> None:
+        self._problem = setting.problem
+        self._every = every
+        self._film = film
+        self._hypervolume = hypervolume
+        self._logbook = Logbook(island, setting.space, float(setting.problem.signs[0]))
+        self._frames: list[Population] = []
+        self._drained_at = -1
+        self.recorded = -1
+        """The last generation that has a row."""
+        self.largest_hypervolume = math.nan
+
+    def add(self, island: "Island") -> None:
+        """Take note of the generation that has just ended."""
+        generation, hypervolume = island.generation, self._hypervolume
+        if self._film and generation in _FILMED and island.has_standing:
+            self._frames.append(population_of(island, kept=True))
+        if hypervolume is None:
+            if generation % self._every == 0:
+                self._record(island)
+        # The first row waits for a reference that comes from all islands' first populations.
+        elif generation > 0 or hypervolume.reference is not None:
+            self._record(island, keep=generation % self._every == 0)
+
+    def close(self, island: "Island") -> None:
+        """Record the island's last generation, if it has no row yet."""
+        if self.recorded < island.generation:
+            self._record(island)
+
+    def drain(self, island: "Island") -> Records:
+        populations, self._frames = self._frames, []
+        moment = island.evaluations + island.generation + island.epoch_start
+        if island.has_standing and moment != self._drained_at:
+            populations.append(population_of(island))
+            self._drained_at = moment
+        return Records(self._logbook.drain(), populations)
+
+    def take_over(self, other: "Chronicle") -> None:
+        """Adopt what the same island recorded in a shard, where that was not drained."""
+        if other is not self:
+            self._logbook.extend(other._logbook.drain())
+            self._frames, other._frames = self._frames + other._frames, []
+
+    def _record(self, island: "Island", keep: bool = True) -> None:
+        if not island.has_standing:
+            return
+        points, scores = island.standing()
+        if self._hypervolume is not None:
+            volume = self._hypervolume.of(scores)
+            self.largest_hypervolume = float(np.fmax(self.largest_hypervolume, volume))
+        if not keep:
+            return
+        outline, held = self._problem.outline, math.nan
+        if outline.optima is not None:
+            held = float(optima_held(population_of(island).whole_points(), outline))
+        self._logbook.record(
+            points,
+            scores,
+            island.generation,
+            island.evaluations,
+            island.champion.value,
+            island.last_invalid,
+            held,
+        )
+        if self._hypervolume is not None:
+            self._logbook.amend_for_front(volume, self.largest_hypervolume)
+        self.recorded = island.generation
+
+
+def population_of(island: "Island", *, kept: bool = False) -> Population:
+    """The members, each as it was evaluated; before there are any, the candidates with answers."""
+    algorithm, problem = island.algorithm, island.problem
+    unfinished = None if island.founded else island.unfinished()
+    points, scores = unfinished or algorithm.members()
+    shown = slice(_MOST_FILMED_INDIVIDUALS if kept else None)
+    population = Population(
+        island.number,
+        max(island.generation, 0),
+        kept,
+        points[shown].copy(),
+        scores[shown, VALUE:] * problem.signs,
+    )
+    if unfinished is None and algorithm.partners is not None:
+        population.columns, population.partners = (
+            algorithm.setting.columns,
+            algorithm.partners[shown],
+        )
+    if unfinished is None and problem.repair is not None:
+        population.points = problem.repair(population.whole_points())
+        population.columns = population.partners = None
+    return population

@@ -1,0 +1,1 @@
+"""Selections, crossovers, mutations and survivals: the parts of a GA."""

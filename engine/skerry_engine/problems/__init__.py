@@ -1,0 +1,1 @@
+"""The built-in objectives, and a builder for each type of problem."""

@@ -1,0 +1,141 @@
+"""The statistics of a population, and an island's rows of them."""
+
+import math
+
+import numpy as np
+
+from skerry_engine.arrays import Matrix, Vector
+from skerry_engine.kernel import kernel
+from skerry_engine.records import GENERATION_COLUMNS
+from skerry_engine.scores import KEY, VALUE
+from skerry_engine.space import Space
+from skerry_engine.spec.problems.base import Outline
+
+
+class Logbook:
+    """The rows that were recorded since the last drain."""
+
+    def __init__(self, island: int, space: Space, sign: float) -> None:
+        self._island = island
+        self._sign = sign
+        span = space.high - space.low
+        self._scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
+        self._rows = np.empty((4, len(GENERATION_COLUMNS)))
+        self._count = 0
+
+    def record(
+        self,
+        points: Matrix,
+        scores: Matrix,
+        generation: int,
+        evaluations: int,
+        best_so_far: float,
+        invalid: int,
+        optima_found: float,
+    ) -> None:
+        if self._count == len(self._rows):
+            self._rows = np.concatenate((self._rows, self._rows))
+        _fill_row(
+            self._rows,
+            self._count,
+            points,
+            scores,
+            self._scales,
+            self._sign,
+            self._island,
+            generation,
+            evaluations,
+            best_so_far,
+            invalid,
+            optima_found,
+        )
+        self._count += 1
+
+    def amend_for_front(self, hypervolume: float, largest: float) -> None:
+        """With several objectives, the last row speaks of the front and not of one value."""
+        first = GENERATION_COLUMNS.index("best")
+        figures = hypervolume, math.nan, math.nan, math.nan, largest
+        self._rows[self._count - 1, first : first + len(figures)] = figures
+
+    def extend(self, rows: Matrix) -> None:
+        self._rows = np.concatenate((self._rows[: self._count], rows, self._rows[:1]))
+        self._count += len(rows)
+
+    def drain(self) -> Matrix:
+        rows, self._count = self._rows[: self._count].copy(), 0
+        return rows
+
+
+def optima_held(points: Matrix, outline: Outline) -> int:
+    assert outline.optima is not None
+    gaps = np.linalg.norm(points[:, np.newaxis] - outline.optima, axis=2)
+    return int((gaps <= outline.optimum_radius).any(axis=0).sum())
+
+
+@kernel
+def describe_values(scores: Matrix) -> tuple[float, float, float, float]:
+    """The best, mean, standard deviation and worst of the valid minimised values, or NaN."""
+    best, worst, count, largest = 0, 0, 0, 0.0
+    lowest, highest = math.inf, -math.inf
+    for i in range(len(scores)):
+        key = scores[i, KEY]
+        if key < math.inf:
+            count += 1
+            largest = max(largest, abs(scores[i, VALUE]))
+            if key < lowest:
+                best, lowest = i, key
+            if key > highest:
+                worst, highest = i, key
+    if count == 0:
+        return math.nan, math.nan, math.nan, math.nan
+    # A power of two keeps the squares of huge and tiny values in range, and changes no digit.
+    shrink = 2.0**-600 if largest > 1e150 else 2.0**600 if largest < 1e-140 else 1.0
+    # Measured from one of their own, equal values have a spread of exactly 0.
+    origin, total, squares = scores[best, VALUE] * shrink, 0.0, 0.0
+    for i in range(len(scores)):
+        if scores[i, KEY] < math.inf:
+            offset = scores[i, VALUE] * shrink - origin
+            total += offset
+            squares += offset * offset
+    mean = total / count
+    spread = math.sqrt(max(squares / count - mean * mean, 0.0))
+    return scores[best, VALUE], (origin + mean) / shrink, spread / shrink, scores[worst, VALUE]
+
+
+@kernel
+def _diversity(points: Matrix, scales: Vector) -> float:
+    count = len(points)
+    totals, squares = np.zeros(scales.size), np.zeros(scales.size)
+    for i in range(count):
+        for j in range(scales.size):
+            offset = (points[i, j] - points[0, j]) * scales[j]
+            totals[j] += offset
+            squares[j] += offset * offset
+    total, varying = 0.0, 0
+    for j in range(scales.size):
+        total += math.sqrt(max(squares[j] / count - (totals[j] / count) ** 2, 0.0))
+        varying += scales[j] > 0.0
+    return total / max(varying, 1)
+
+
+@kernel
+def _fill_row(
+    rows: Matrix,
+    row: int,
+    points: Matrix,
+    scores: Matrix,
+    scales: Vector,
+    sign: float,
+    island: int,
+    generation: int,
+    evaluations: int,
+    best_so_far: float,
+    invalid: int,
+    optima_found: float,
+) -> None:
+    best, mean, spread, worst = describe_values(scores)
+    counts = float(island), float(generation), float(evaluations)
+    values = sign * best, sign * mean, spread, sign * worst, sign * best_so_far
+    rest = _diversity(points, scales), float(invalid), optima_found
+    for column, cell in enumerate(counts + values + rest):
+        rows[row, column] = cell + 0.0

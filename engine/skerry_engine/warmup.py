@@ -1,0 +1,28 @@
+"""Compiling, or loading, the kernels that most jobs need, before any job waits for them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from skerry_engine.kernel import announcing
+from skerry_engine.local import run_job
+from skerry_engine.problem import build_problem
+from skerry_engine.spec import parse_spec
+
+
+def _benchmark(name: str, algorithm: str) -> dict[str, Any]:
+    problem = {"type": "benchmark", "name": name, "dimension": 3}
+    return {"problem": problem, "algorithm": algorithm}
+
+
+_JOBS = [
+    _benchmark("rastrigin", "ga"),
+    _benchmark("sphere", "standard_ga"),
+    *(_benchmark(name, "ccga1") for name in ("schwefel", "griewank", "ackley")),
+]
+
+
+def warm_up(announce: Callable[[str], None]) -> None:
+    with announcing(lambda: announce("Compiling the kernels. This is needed only once.")):
+        for job in _JOBS:
+            spec = parse_spec(job | {"stop": {"evaluations": 700}, "seed": 0})
+            run_job(spec, build_problem(spec.problem))
