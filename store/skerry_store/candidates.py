@@ -36,9 +36,8 @@ _OPEN = _OF_RUN & candidates.c.open
 _FREE = _OPEN & candidates.c.evaluator.is_(None)
 _ANY_OPEN = select(exists().where(_OPEN))
 _ANY_FREE = select(exists().where(_FREE))
-_HELD = select(candidates.c.index, candidates.c.point).where(
-    _OPEN, candidates.c.evaluator == bindparam("holder")
-)
+_POINTS = select(candidates.c.index, candidates.c.point).where(_OPEN)
+_HELD = _POINTS.where(candidates.c.evaluator == bindparam("holder"))
 _FIRST_FREE = select(candidates.c.index).where(_FREE).order_by(candidates.c.index)
 _TAKE = (
     update(candidates)
@@ -86,8 +85,7 @@ class Pool:
         return bool(self._connection.scalar(_ANY_FREE, self._of_run))
 
     def open(self) -> dict[int, bytes]:
-        query = select(candidates.c.index, candidates.c.point).where(_OPEN)
-        return {number: point for number, point in self._connection.execute(query, self._of_run)}
+        return {row[0]: row[1] for row in self._connection.execute(_POINTS, self._of_run)}
 
     def held_by(self, evaluator: int) -> list[Candidate]:
         rows = self._connection.execute(_HELD, {**self._of_run, "holder": evaluator})
@@ -140,11 +138,11 @@ class Pool:
 
 def look_up(
     database: Database, job: int, run: int, numbers: Sequence[int]
-) -> tuple[dict[int, Evaluation], set[int]]:
-    """The answers to these candidates, and the run's candidates that are still open."""
+) -> tuple[dict[int, Evaluation], dict[int, bytes]]:
+    """The answers to these candidates, and the points of the run's open candidates."""
     with database.read() as connection:
         pool = Pool(connection, job, run)
-        return {answer.number: answer for answer in pool.answers(numbers)}, set(pool.open())
+        return {answer.number: answer for answer in pool.answers(numbers)}, pool.open()
 
 
 def in_chunks(numbers: Sequence[int]) -> Iterator[Sequence[int]]:

@@ -65,7 +65,7 @@ def set_standing(connection: Connection, job: int, run: int, standing: Standing)
     value, violation = result["value"], result["violation"]
     best = {key: result[key] for key in ("run", "value", "x", "feasible")}
     row = {
-        "violation": 0.0 if result["feasible"] else violation or np.inf,
+        "violation": violation,
         "score": -value if value is not None and standing.higher_is_better else value,
         "best": None if value is None else best,
         "result": result,

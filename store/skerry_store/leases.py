@@ -109,12 +109,14 @@ def claim_from(
         turn=job.now,
         computed_with=job.computed_with + newcomer,
     )
-    held: list[Candidate] = []
-    if row.kind == Kind.EVALUATOR:
-        pool = Pool(connection, job.number, row.run)
-        fitting = int(claimant.slice_seconds / job.cost) if job.cost else 1
-        held = pool.held_by(row.id) or pool.take(row.id, max(1, min(row.share, fitting)))
     deadline = _deadline(connection, job, row.run)
+    pool, held = Pool(connection, job.number, row.run), []
+    if row.kind == Kind.EVALUATOR:
+        fitting = max(1, int(claimant.slice_seconds / job.cost)) if job.cost else 1
+        count = row.share if row.whole_share else min(row.share, fitting)
+        held = pool.held_by(row.id) or pool.take(row.id, count)
+    elif deadline <= job.now:
+        pool.close()  # so that every stored answer counts in the result
     to_monotonic = time.monotonic() - job.now
     return Lease(
         claimant=claimant,

@@ -1,10 +1,12 @@
 """Clearing away a deleted job's rows, in chunks that keep other writers waiting only briefly."""
 
-from sqlalchemy import Connection, Table, delete, insert, select, tuple_
+from sqlalchemy import Connection, Table, delete, insert, select, tuple_, update
 
-from skerry_store.database import Database
+from skerry_store.database import Clock, Database
 from skerry_store.tables import candidates, evaluations, generations, populations, purges
 
+REST_SECONDS = 0.05
+_RESTED = Clock() + REST_SECONDS
 _CHUNK_ROWS = {generations: 20_000, evaluations: 5_000, candidates: 5_000, populations: 200}
 
 
@@ -14,12 +16,17 @@ def begin(connection: Connection, job: int) -> None:
 
 
 def purge_some(database: Database) -> bool:
-    """Delete one more chunk. False if there was nothing to do."""
+    """Delete one more chunk. False if none is due: however many workers purge, they rest alike."""
     with database.write() as connection:
-        job = connection.scalar(select(purges.c.job).limit(1).with_for_update(skip_locked=True))
-        if job is not None and _delete_chunks(connection, job):
+        due = select(purges.c.job).where(purges.c.due_at <= Clock()).limit(1)
+        job = connection.scalar(due.with_for_update(skip_locked=True))
+        if job is None:
+            return False
+        if _delete_chunks(connection, job):
             connection.execute(delete(purges).where(purges.c.job == job))
-    return job is not None
+        else:
+            connection.execute(update(purges).where(purges.c.job == job).values(due_at=_RESTED))
+    return True
 
 
 def _delete_chunks(connection: Connection, job: int) -> bool:

@@ -59,7 +59,10 @@ def paid_for(database: Database, lease: Lease) -> tuple[list[Evaluation], dict[i
             rows = connection.execute(page, {"of_job": lease.job, "of_run": lease.run}).all()
         paid += [Evaluation(*row) for row in rows]
         if len(rows) < _PAGE_ROWS:
-            return paid, still_open
+            break
+    for evaluation in paid:  # an outside evaluator may have answered meanwhile
+        still_open.pop(evaluation.number, None)
+    return paid, still_open
 
 
 def renumber(database: Database, lease: Lease, moves: Mapping[int, int]) -> int:

@@ -46,8 +46,8 @@ class Slice:
     checkpoint: bytes | None = None
     records: Records | None = None
     standing: Standing | None = None
-    made: int = 0  # evaluations that this slice made itself
-    paid: list[Evaluation] = field(default_factory=list)  # their rows, for a user's function
+    made: int = 0  # evaluations of a built-in objective, which are only counted
+    paid: list[Evaluation] = field(default_factory=list)  # those of a user's function
     cost: float | None = None
 
 
@@ -82,8 +82,7 @@ def commit(
         job = leases.lock_fenced(connection, lease)
         ready = _store(connection, job, lease, done, finished=isinstance(step, steps.Finish))
         ready += step.take(connection, job, lease)
-        if isinstance(step, steps.Finish | steps.Fail) or done.cost is not None:
-            job = lock_job(connection, job.id)
+        job = lock_job(connection, job.id)
         if isinstance(step, steps.Keep):
             kept = replace(lease, token=lease.token + 1, cost=job.cost)
             return Committed(kept, ready, job.status)
@@ -93,12 +92,12 @@ def commit(
 
 
 def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finished: bool) -> int:
-    pool, ready = Pool(connection, lease.job, lease.run), 0
+    pool, ready, made = Pool(connection, lease.job, lease.run), 0, done.made + len(done.paid)
     if lease.kind != Kind.EVALUATOR:
         pool.record(done.paid)
     elif done.paid:
-        pool.withdraw([evaluation.number for evaluation in done.paid])
-        ready = pool.answer(done.paid)
+        wanted = pool.withdraw([evaluation.number for evaluation in done.paid])
+        ready, made = pool.answer([one for one in done.paid if one.number in wanted]), len(wanted)
     if done.records is not None:
         history.add_populations(connection, lease.job, lease.run, done.records.populations)
     if done.checkpoint is not None and not finished:
@@ -113,5 +112,5 @@ def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finis
         total = done.standing.result["evaluations"] if finished else None
     if changes:
         change_job(connection, job, **changes)
-    progress.advance(connection, job, lease.run, done.made, fraction=fraction, total=total)
+    progress.advance(connection, job, lease.run, made, fraction=fraction, total=total)
     return ready

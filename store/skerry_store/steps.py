@@ -90,6 +90,7 @@ class Offer:
     candidates: Sequence[Candidate]
     evaluators: int = 0
     share: int = 1
+    whole_share: bool = False
 
     def take(self, connection: Connection, job: JobRow, lease: Lease) -> int:
         pool = Pool(connection, lease.job, lease.run)
@@ -101,7 +102,8 @@ class Offer:
             return 0
         wanted = max(0, self.evaluators - connection.execute(_EVALUATORS, _run(lease)).scalar_one())
         if wanted:
-            evaluator = _child(job, lease, Kind.EVALUATOR, share=self.share)
+            terms = {"share": self.share, "whole_share": self.whole_share}
+            evaluator = _child(job, lease, Kind.EVALUATOR, **terms)
             connection.execute(insert(work), [evaluator] * wanted)
         return wanted
 

@@ -214,6 +214,7 @@ work = Table(
     Column("deaths", Integer, nullable=False, default=0),
     Column("answers", Integer, nullable=False, default=0),  # a run's, since it was last claimed
     Column("share", Integer),  # the most candidates that an evaluator takes at a time
+    Column("whole_share", Boolean),  # or always that many, for a batch objective
     Column("rejoin_at", Double),  # when a shard returns even if its epoch is not over
     Index("ix_work_job", "job", "state", "run"),
     Index("ix_work_run", "job", "run", "kind"),
@@ -281,7 +282,12 @@ evaluations = Table(
 )
 
 # Deleted jobs that still have rows in the four tables above.
-purges = Table("purges", metadata, Column("job", BigInteger, primary_key=True, autoincrement=False))
+purges = Table(
+    "purges",
+    metadata,
+    Column("job", BigInteger, primary_key=True, autoincrement=False),
+    Column("due_at", Double, nullable=False, default=0.0),  # of the next chunk
+)
 
 # A worker is alive until `expires_at`.
 workers = Table(

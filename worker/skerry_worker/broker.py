@@ -5,6 +5,7 @@ so a lost, doubled or late message does no harm, and the order of the queue deci
 """
 
 import logging
+import socket
 import threading
 from typing import Any
 
@@ -15,6 +16,12 @@ QUEUE = "skerry"
 # While messages lie in the queue no worker is idle, so more of them would wake nobody.
 _LONGEST_QUEUE = 64
 _TIMEOUT_SECONDS = 2
+# A worker that waits for a message would otherwise never learn that its connection is dead.
+_KEEPALIVE = {
+    getattr(socket, option): value
+    for option, value in (("TCP_KEEPIDLE", 5), ("TCP_KEEPINTVL", 2), ("TCP_KEEPCNT", 3))
+    if hasattr(socket, option)
+}
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +35,8 @@ def create_app(broker_url: str, **transport_options: object) -> Celery:
         broker_transport_options={
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
+            "socket_keepalive": True,
+            "socket_keepalive_options": _KEEPALIVE,
             **transport_options,
         },
         broker_connection_retry_on_startup=True,

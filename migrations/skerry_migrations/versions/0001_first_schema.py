@@ -80,6 +80,7 @@ def upgrade() -> None:
     op.create_table(
         "purges",
         sa.Column("job", sa.BigInteger(), autoincrement=False, nullable=False),
+        sa.Column("due_at", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("job", name="pk_purges"),
     )
     op.create_table(
@@ -209,6 +210,7 @@ def upgrade() -> None:
         sa.Column("deaths", sa.Integer(), nullable=False),
         sa.Column("answers", sa.Integer(), nullable=False),
         sa.Column("share", sa.Integer()),
+        sa.Column("whole_share", sa.Boolean()),
         sa.Column("rejoin_at", sa.Double()),
         sa.ForeignKeyConstraint(["job"], ["jobs.number"], name="fk_work_job", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("id", name="pk_work"),

@@ -1,0 +1,241 @@
+"""One slice of a run or a shard."""
+
+import logging
+import time
+from dataclasses import replace
+
+from skerry_engine.run import Run
+
+from skerry_engine.objectives.errors import ObjectiveError
+from skerry_engine.problem import Problem
+from skerry_engine.spec import JobSpec
+from skerry_engine.spec.problems.user import PythonSpec, UserSpec
+from skerry_engine.state import UnreadableCheckpointError
+from skerry_store import candidates, slices, steps
+from skerry_store.candidates import Evaluation
+from skerry_store.history import Standing
+from skerry_store.slices import Committed, Slice
+from skerry_store.tables import Kind
+from skerry_worker import placement
+from skerry_worker.evaluating import Evaluating
+from skerry_worker.memory import Loaded
+from skerry_worker.pending import Pending
+from skerry_worker.placement import HERE, Demand, Placement
+from skerry_worker.replay import replay
+from skerry_worker.tenure import Tenure
+
+# The engine's steps are handed this much time at once, so that a SIGTERM is soon noticed.
+_STRETCH_SECONDS = 0.2
+_TIMING_SECONDS = 0.02
+# Shards return this often even within an epoch, for a fresh result and a fresh placement.
+_SLICES_BETWEEN_JOINS = 6
+
+_log = logging.getLogger(__name__)
+
+
+def advance(tenure: Tenure, spec: JobSpec, problem: Problem) -> Committed:
+    loaded = tenure.worker.memory.take(tenure.lease) or _load(tenure, spec, problem)
+    tenure.slice_ends = time.monotonic() + max(
+        tenure.worker.claimant.slice_seconds, placement.checkpoint_seconds(loaded.checkpoint_size)
+    )
+    if tenure.lease.kind == Kind.SHARD and tenure.lease.rejoin_at > time.monotonic():
+        tenure.slice_ends = min(tenure.slice_ends, tenure.lease.rejoin_at)
+    kind = _PaidSlice if isinstance(spec.problem, UserSpec) else _BuiltInSlice
+    return kind(tenure, spec, loaded).compute_and_commit()
+
+
+def _load(tenure: Tenure, spec: JobSpec, problem: Problem) -> Loaded:
+    lease = tenure.lease
+    saved = tenure.worker.patiently(slices.load, lease)
+    if saved.checkpoint is None:
+        _log.info("run started", extra={"job": lease.job_id, "run": lease.run})
+        loaded = Loaded(Run(spec, problem, lease.run), saved.first_index, 0)
+        if isinstance(spec.problem, UserSpec):
+            replay(tenure, loaded)
+        return loaded
+    run = Run.load(spec, problem, saved.checkpoint)
+    if saved.shards:
+        run.join([Run.load(spec, problem, shard) for shard in saved.shards])
+    return Loaded(run, saved.first_index, sum(map(len, [saved.checkpoint, *saved.shards])))
+
+
+class _Slice:
+    def __init__(self, tenure: Tenure, spec: JobSpec, loaded: Loaded) -> None:
+        self.tenure = tenure
+        self.spec = spec
+        self.loaded = loaded
+        self.run = loaded.run
+        self.whole = tenure.lease.kind == Kind.RUN
+
+    def compute(self) -> steps.Step | None:
+        """Advance the run. Returns a step only if others are to go on with it."""
+        raise NotImplementedError
+
+    def spent(self) -> Slice:
+        """The evaluations that were made, and their cost."""
+        raise NotImplementedError
+
+    def compute_and_commit(self) -> Committed:
+        step = self.compute() or self._usual_step()
+        run = self.run
+        records = run.drain()
+        checkpoint = None if isinstance(step, steps.Finish) else run.save()
+        standing = None
+        if self.whole:
+            higher_is_better = self.spec.problem.higher_is_better
+            standing = Standing(run.result(), run.trace(), run.fraction, higher_is_better)
+        done = replace(self.spent(), checkpoint=checkpoint, records=records, standing=standing)
+        committed = self.tenure.end(done, step)
+        lease = self.tenure.lease
+        if checkpoint is None:
+            where = {"job": lease.job_id, "run": lease.run, "status": committed.status}
+            _log.info("run ended", extra={**where, "stop_reason": run.stop_reason})
+        elif isinstance(step, steps.Release | steps.Offer):
+            self.loaded.checkpoint_size = len(checkpoint)
+            self.tenure.worker.memory.keep(lease, self.loaded)
+        return committed
+
+    @property
+    def can_advance(self) -> bool:
+        return not (self.run.finished if self.whole else self.run.at_barrier)
+
+    def demand(self, cost: float | None) -> Demand:
+        return Demand(
+            self.spec.parallelism,
+            cost or self.tenure.lease.cost,
+            self.run.most_shards,
+            self.run.epoch_evaluations,
+            self.loaded.checkpoint_size,
+        )
+
+    def place(self, demand: Demand) -> Placement:
+        return placement.place(demand, self.tenure.capacity) if self.whole else HERE
+
+    def split(self, count: int) -> steps.Step:
+        seconds = _SLICES_BETWEEN_JOINS * (self.tenure.slice_ends - time.monotonic())
+        seconds = max(seconds, _SLICES_BETWEEN_JOINS * self.tenure.worker.claimant.slice_seconds)
+        return steps.Split([shard.save() for shard in self.run.split(count)], seconds)
+
+    def _usual_step(self) -> steps.Step:
+        lease = self.tenure.lease
+        if not self.whole:
+            overdue = lease.expired or time.monotonic() >= min(lease.rejoin_at, lease.deadline)
+            return steps.Release() if self.can_advance and not overdue else steps.Arrive()
+        if self.can_advance:
+            return steps.Release()
+        return steps.Fail(self.run.failure) if self.run.failure else steps.Finish()
+
+
+class _BuiltInSlice(_Slice):
+    """The engine evaluates the objective itself."""
+
+    _made = 0
+    _seconds = 0.0
+
+    def compute(self) -> steps.Step | None:
+        lease = self.tenure.lease
+        if self.whole and not self.run.evaluations:
+            timing = self.spec.parallelism == "auto" and lease.cost is None
+            self._advance(min(_TIMING_SECONDS if timing else 0.0, self.tenure.seconds_left))
+        if lease.expired:
+            if self.whole and self.can_advance:
+                self.run.expire()
+            return None
+        if self.can_advance and (shards := self.place(self.demand(self._cost)).shards) > 1:
+            return self.split(shards)
+        while self.can_advance:
+            self._advance(min(_STRETCH_SECONDS, self.tenure.seconds_left))
+            if not self.tenure.seconds_left:
+                break
+        return None
+
+    def spent(self) -> Slice:
+        return Slice(made=self._made, cost=self._cost)
+
+    @property
+    def _cost(self) -> float | None:
+        return self._seconds / self._made if self._made else None
+
+    def _advance(self, seconds: float) -> None:
+        before, began = self.run.evaluations, time.perf_counter()
+        self.run.advance(seconds)
+        self._made += self.run.evaluations - before
+        self._seconds += time.perf_counter() - began
+
+
+class _PaidSlice(_Slice):
+    """The values come from a user's function or from outside, and each one is stored."""
+
+    _evaluating: Evaluating | None = None
+
+    def compute(self) -> steps.Step | None:
+        pending, answers, still_open = self._catch_up()
+        if not pending.candidates:
+            return None
+        if self.tenure.lease.expired:
+            if self.whole:
+                self.run.expire(pending.scattered(answers))
+            return None
+        taken = answers.keys() | still_open.keys()
+        fresh = [one for one in pending.candidates if one.number not in taken]
+        if not isinstance(self.spec.problem, PythonSpec):
+            return steps.Offer(fresh)
+        self._evaluating = evaluating = Evaluating(self.tenure, self.spec.problem)
+        try:
+            if not evaluating.load():
+                return None
+            if not taken:
+                return self._evaluate(evaluating, pending)
+        except ObjectiveError as error:
+            return steps.Fail(error.message, error.traceback, error.x)
+        # Evaluators are at work on this generation. More is offered only if that is the plan.
+        demand = self._demand(len(pending.candidates) - len(answers))
+        if still_open and self.place(demand).shards > 1:
+            fresh = []
+        return self._offer(fresh, placement.offer(demand, self.tenure.capacity))
+
+    def spent(self) -> Slice:
+        if self._evaluating is None:
+            return Slice()
+        return Slice(paid=self._evaluating.drain(), cost=self._evaluating.cost)
+
+    def _catch_up(self) -> tuple[Pending, dict[int, Evaluation], dict[int, bytes]]:
+        """Tell the run what was stored since its checkpoint; return what it still waits for."""
+        lease = self.tenure.lease
+        while True:
+            pending = Pending(self.run, self.loaded.first_index)
+            numbers = [candidate.number for candidate in pending.candidates]
+            look_up = candidates.look_up
+            answers, still_open = self.tenure.worker.patiently(
+                look_up, lease.job, lease.run, numbers
+            )
+            stored = still_open | {number: one.point for number, one in answers.items()}
+            if not stored.items() <= {*pending.candidates}:
+                raise UnreadableCheckpointError("the run no longer proposes its stored candidates")
+            if not pending.tell(answers):
+                return pending, answers, still_open
+
+    def _evaluate(self, evaluating: Evaluating, pending: Pending) -> steps.Step | None:
+        while pending.candidates:
+            chosen = self.place(self._demand(len(pending.candidates)))
+            if chosen.shards > 1:
+                return self.split(chosen.shards)
+            if chosen.evaluators:
+                return self._offer(pending.candidates, chosen)
+            answers: dict[int, Evaluation] = {}
+            try:
+                evaluating.evaluate(pending.candidates, answers)
+            finally:
+                pending.tell(answers)
+            if not self.tenure.seconds_left:
+                break
+            pending = Pending(self.run, self.loaded.first_index)
+        return None
+
+    def _demand(self, count: int) -> Demand:
+        demand = self.demand(self._evaluating.cost if self._evaluating else None)
+        return replace(demand, candidates=count, batch=self.tenure.worker.objectives.batch)
+
+    def _offer(self, offered: list[candidates.Candidate], chosen: Placement) -> steps.Step:
+        batch = self.tenure.worker.objectives.batch
+        return steps.Offer(offered, chosen.evaluators, chosen.share, whole_share=batch)

@@ -1,0 +1,77 @@
+"""Calling a user's function, and saving its values as they come."""
+
+import time
+from collections.abc import Sequence
+from contextlib import closing
+
+import numpy as np
+from skerry_engine.objectives.evaluation import Answered
+
+from skerry_engine.spec.problems.user import PythonSpec
+from skerry_store.candidates import Candidate, Evaluation
+from skerry_store.slices import Slice
+from skerry_worker.pending import to_matrix, to_rows
+from skerry_worker.tenure import Tenure
+
+# An answer that took this long is committed at once; quicker ones go with their slice.
+_WORTH_A_COMMIT_SECONDS = 0.1
+_LEAST_COST = 1e-9
+
+
+class Evaluating:
+    """The calls made under one lease. Any method may raise ObjectiveError."""
+
+    def __init__(self, tenure: Tenure, spec: PythonSpec) -> None:
+        self._tenure = tenure
+        self._spec = spec
+        self._process = tenure.worker.objectives
+        self._unsaved: list[Evaluation] = []
+        self._seconds = 0.0
+        self._calls = 0
+
+    @property
+    def cost(self) -> float | None:
+        return max(self._seconds / self._calls, _LEAST_COST) if self._calls else None
+
+    def load(self) -> bool:
+        """Import the function, which is not timed. False if that was interrupted."""
+        with closing(self._process.evaluate(self._spec, np.empty((0, 1)))) as ticks:
+            return not any(self._tenure.interrupted for _ in ticks)
+
+    def evaluate(self, candidates: Sequence[Candidate], answers: dict[int, Evaluation]) -> None:
+        """Add to `answers` in order, until the slice is over but at least once."""
+        points = to_matrix([candidate.point for candidate in candidates])
+        done, heard_at = 0, time.monotonic()
+        with closing(self._process.evaluate(self._spec, points)) as replies:
+            for reply in replies:
+                count, waited = len(reply.outcomes), time.monotonic() - heard_at
+                if count:
+                    made = _evaluations(candidates[done : done + count], reply)
+                    answers.update((one.number, one) for one in made)
+                    self._unsaved += made
+                    self._seconds += waited
+                    self._calls += count
+                    done += count
+                if self._tenure.interrupted:
+                    return
+                if self._unsaved and waited >= _WORTH_A_COMMIT_SECONDS:
+                    self._tenure.save(Slice(paid=self.drain(), cost=self.cost))
+                if count:
+                    if not self._process.busy and not self._tenure.seconds_left:
+                        return
+                    heard_at = time.monotonic()
+
+    def drain(self) -> list[Evaluation]:
+        unsaved, self._unsaved = self._unsaved, []
+        return unsaved
+
+
+def _evaluations(candidates: Sequence[Candidate], reply: Answered) -> list[Evaluation]:
+    values, constraints = reply.outcomes.values, reply.outcomes.constraints
+    limits = [None] * len(values) if constraints is None else to_rows(constraints)
+    return [
+        Evaluation(*candidate, value, limit or None, error)
+        for candidate, value, limit, error in zip(
+            candidates, to_rows(values), limits, reply.errors, strict=True
+        )
+    ]

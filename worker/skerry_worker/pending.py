@@ -1,0 +1,66 @@
+"""Between the engine's arrays and the store's rows: pending candidates and their answers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
+
+import numpy as np
+from skerry_engine.run import Run
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.outcomes import Outcomes
+from skerry_store.candidates import Candidate, Evaluation
+
+
+class Pending:
+    """All that a run can have evaluated now, island after island."""
+
+    def __init__(self, run: Run, first_index: int) -> None:
+        self._run = run
+        self._batches = run.ask()
+        self.candidates = [
+            Candidate(first_index + index, point)
+            for batch in self._batches
+            for index, point in zip(batch.indices.tolist(), to_rows(batch.points), strict=True)
+        ]
+
+    def tell(self, answers: Mapping[int, Evaluation]) -> list[int]:
+        """Tell each island its answers up to the first gap, and return their numbers."""
+        told: list[int] = []
+        for island, candidates in self._by_island():
+            if prefix := [*takewhile(answers.__contains__, (one.number for one in candidates))]:
+                self._run.tell(island, to_outcomes([answers[number] for number in prefix]))
+                told += prefix
+        return told
+
+    def scattered(
+        self, answers: Mapping[int, Evaluation]
+    ) -> Iterator[tuple[int, Matrix, Outcomes]]:
+        """The answers that lie behind a gap, for a run that ends without the missing ones."""
+        for island, candidates in self._by_island():
+            if found := [answers[number] for number, _ in candidates if number in answers]:
+                yield island, to_matrix([one.point for one in found]), to_outcomes(found)
+
+    def _by_island(self) -> Iterator[tuple[int, list[Candidate]]]:
+        start = 0
+        for batch in self._batches:
+            yield batch.island, self.candidates[start : start + len(batch.points)]
+            start += len(batch.points)
+
+
+def to_rows(matrix: Matrix) -> list[bytes]:
+    content = matrix.astype("<f8", copy=False).tobytes()
+    width = len(content) // max(1, len(matrix))
+    return [content[row * width : (row + 1) * width] for row in range(len(matrix))]
+
+
+def to_matrix(rows: Sequence[bytes]) -> Matrix:
+    return np.frombuffer(b"".join(rows), "<f8").reshape(len(rows), -1).astype(np.float64)
+
+
+def to_outcomes(evaluations: Sequence[Evaluation]) -> Outcomes:
+    values = to_matrix([one.value for one in evaluations])
+    constraints = [one.constraints for one in evaluations if one.constraints]
+    return Outcomes(
+        values[:, 0] if values.shape[1] == 1 else values,
+        to_matrix(constraints) if constraints else None,
+    )

@@ -1,0 +1,67 @@
+"""What the threads of one worker process share."""
+
+import logging
+import os
+import secrets
+import socket
+import time
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
+
+from skerry_engine.objectives.process import ObjectiveProcess
+
+from skerry_engine.platform import platform
+from skerry_store.database import Database
+from skerry_store.errors import UnavailableError
+from skerry_store.leases import Claimant, Lease
+from skerry_worker.broker import Publisher
+from skerry_worker.memory import Memory
+from skerry_worker.settings import Settings
+
+_RETRY_SECONDS = 0.5
+_COMPLAIN_EVERY_SECONDS = 10
+
+_log = logging.getLogger(__name__)
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Worker:
+    def __init__(self, settings: Settings) -> None:
+        own = f"{os.getpid()}:{secrets.token_hex(4)}"
+        # PostgreSQL keeps 63 bytes of a client's name, and the sweeper finds a worker by it.
+        name = f"{socket.gethostname()[: 62 - len(own)]}:{own}"
+        self.claimant = Claimant(name, settings.lease_seconds, settings.slice_seconds, platform())
+        self.database = Database(settings.database_url, client_name=name)
+        self.publisher = Publisher(settings.broker_url)
+        self.objectives = ObjectiveProcess(settings.objectives)
+        self.memory = Memory()
+        self.stopping = False
+        self.lease: Lease | None = None  # the one to renew
+        self.lost: Lease | None = None  # the last one that could not be renewed
+        self.idle_since: float | None = time.monotonic()
+        self._complained_at = -float("inf")
+
+    def patiently(
+        self, transaction: Callable[Concatenate[Database, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Repeat a transaction through an outage, unless the worker is told to stop."""
+        while True:
+            try:
+                return transaction(self.database, *args, **kwargs)
+            except UnavailableError as outage:
+                if self.stopping:
+                    raise
+                self.report(outage)
+                time.sleep(_RETRY_SECONDS)
+
+    def report(self, outage: UnavailableError) -> None:
+        if time.monotonic() > self._complained_at + _COMPLAIN_EVERY_SECONDS:
+            self._complained_at, lease = time.monotonic(), self.lease
+            _log.error("%s; trying again", outage, extra={"job": lease and lease.job_id})
+
+    def close(self) -> None:
+        self.objectives.close()
+        self.publisher.close()
+        self.database.close()
