@@ -89,3 +89,8 @@ export function table(columns, rows) {
     ),
   );
 }
+
+/** The service's text, with what it has between backticks as code. */
+export function withCode(text) {
+  return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}

@@ -1,6 +1,6 @@
 // Puts the service's objections beside the fields that they name.
 
-import { html } from "../dom.js";
+import { html, withCode } from "../dom.js";
 
 const CONTROLS = "input, select, textarea";
 let marks = 0;
@@ -14,12 +14,7 @@ export function clearErrors(container) {
 }
 
 export function markField(field, text) {
-  // A message of several lines points into a formula, so its columns must line up.
-  const message = html(
-    "p",
-    { class: text.includes("\n") ? "field-error located" : "field-error", id: `error-${++marks}` },
-    text,
-  );
+  const message = html("p", { class: "field-error", id: `error-${++marks}` }, withCode(text));
   const control = field.matches(".field") && field.querySelector(CONTROLS);
   if (control) {
     control.setAttribute("aria-invalid", "true");

@@ -1,6 +1,6 @@
 // The fields that hold one value of the spec.
 
-import { html } from "../dom.js";
+import { html, withCode } from "../dom.js";
 import { writeExact } from "../exact-json.js";
 import * as format from "../format.js";
 import { reshapes, stillApplying } from "./tailoring.js";
@@ -10,17 +10,8 @@ export const idOf = (path) => `field-${path.join("-")}`;
 
 export const labelOf = (path) => format.capitalized(String(path.at(-1)).replaceAll("_", " "));
 
-/** A description from the schema, with what it has in backticks as code. */
 export function hint(description, id) {
-  const parts = description?.split("\n\n")[0].split("`");
-  return (
-    parts &&
-    html(
-      "p",
-      { class: "hint", id },
-      parts.map((part, index) => (index % 2 ? html("code", {}, part) : part)),
-    )
-  );
+  return description && html("p", { class: "hint", id }, withCode(description.split("\n\n")[0]));
 }
 
 export function labelled(
@@ -93,7 +84,8 @@ export function optionsField(draft, path, schema) {
   const pairs = schema.alsoList
     ? schema.enum.flatMap((first) => schema.enum.map((second) => [first, second]))
     : [];
-  const values = [...(schema.optional ? [undefined] : []), ...schema.enum, ...pairs];
+  const blank = (schema.default ?? null) === null && !schema.required;
+  const values = [...(blank ? [undefined] : []), ...schema.enum, ...pairs];
   const parent = path.slice(0, -1);
   const change = (value) =>
     reshapes(path)

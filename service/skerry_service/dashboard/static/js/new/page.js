@@ -13,10 +13,7 @@ import { Draft, isObject } from "./draft.js";
 import { clearErrors, markField, showErrors } from "./errors.js";
 import { SpecForm } from "./form.js";
 
-const FIRST_SPEC = {
-  problem: { type: "benchmark", name: "rastrigin" },
-  algorithm: { type: "auto" },
-};
+const FIRST_SPEC = { problem: { type: "benchmark", name: "rastrigin" } };
 const MOST_SHOWN = 5000;
 
 const draft = new Draft();

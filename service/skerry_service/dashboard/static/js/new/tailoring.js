@@ -6,7 +6,26 @@ const VARIABLE_FIELDS = new Map([
   ["choice", ["values"]],
 ]);
 const FIRST = ["objective", "name", "variables"];
-const LAST = ["reference"];
+const LAST = ["dataset", "data", "goal", "tolerance", "reference"];
+const REWORDED = new Map([
+  ["tags", { entered: "words", description: "With commas between them." }],
+  [
+    "algorithm",
+    { description: "The default is `auto`, which needs no settings, or `ga` with islands." },
+  ],
+  [
+    "stop",
+    {
+      description:
+        "The first rule that is met ends a run. With no limit given, it is 100,000 evaluations.",
+    },
+  ],
+  ["problem.dataset", { entered: "upload" }],
+  [
+    "problem.objective",
+    { description: "Such as `(x - 1)^2 + y^2`. For several objectives, one on each line." },
+  ],
+]);
 
 /** Changing one of these changes which other fields apply. */
 export const reshapes = (path) =>
@@ -14,16 +33,26 @@ export const reshapes = (path) =>
 
 /** The fields of the object `value` at `path`, as [key, schema] pairs. */
 export function tailor(properties, value, path, benchmarks) {
-  let fields = { ...properties };
+  const reworded = ([key, schema]) => [
+    key,
+    { ...schema, ...REWORDED.get([...path, key].join(".")) },
+  ];
+  let fields = Object.fromEntries(Object.entries(properties).map(reworded));
   if (path[1] === "variables") fields = variable(fields, value);
   else if (path.join() === "problem") fields = problem(fields, value, benchmarks);
-  else if (!path.length)
-    fields.tags = { ...fields.tags, entered: "words", description: "With commas between them." };
+  else if (path[0] === "algorithm" && path.length > 1) fields = operator(fields);
   const rank = ([key]) =>
     FIRST.includes(key) ? FIRST.indexOf(key) - FIRST.length : LAST.indexOf(key) + 1;
   return Object.entries(fields)
     .filter(([, schema]) => schema)
     .sort((a, b) => rank(a) - rank(b));
+}
+
+/** An algorithm gives its operators defaults of its own, so the schema's might mislead. */
+function operator(fields) {
+  return Object.fromEntries(
+    Object.entries(fields).map(([key, schema]) => [key, { ...schema, default: undefined }]),
+  );
 }
 
 function variable(fields, value) {
@@ -36,17 +65,10 @@ function problem(fields, value, benchmarks) {
   const benchmark =
     value.type === "benchmark" && benchmarks.find(({ name }) => name === value.name);
   if (!Array.isArray((benchmark || value).goal) && !value.reference) fields.reference = null;
-  if (fields.dataset) fields.dataset = { ...fields.dataset, entered: "upload" };
-  if (fields.objective)
-    fields.objective = {
-      ...fields.objective,
-      description:
-        "A formula, such as `(x - 1)^2 + y^2`. For several objectives, one on each line.",
-    };
   if (!benchmark) return fields;
   return {
     ...fields,
-    name: { ...fields.name, description: benchmark.description },
+    name: { ...fields.name, required: true, description: benchmark.description },
     dimension: { ...fields.dimension, default: benchmark.dimension },
     bounds: benchmark.bounds && { ...fields.bounds, default: benchmark.bounds },
     parameters: Object.keys(benchmark.parameters).length > 0 && {
