@@ -60,7 +60,9 @@ class Job:
         while True:
             asked_at = time.monotonic()
             hold = max(0.0, min(every, deadline - asked_at))
-            self.state = self._connection.get(self._path, wait=round(hold, 3))
+            # A spec never changes and may hold megabytes, so it is not fetched again.
+            news = self._connection.get(self._path, wait=round(hold, 3), brief="true")
+            self.state = {**news, "spec": self.spec}
             yield self.state
             if self.status in ENDED:
                 return

@@ -116,12 +116,11 @@ def result(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
 def compare(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
     """Compare jobs on one problem, with rank tests."""
     client = connect(url)
-    compared = [client.job(part) for job_id in job_ids for part in job_id.split(",")]
-    comparison = client.compare(*compared)
+    comparison = client.compare(*",".join(job_ids).split(","))
     if as_json:
         terminal.print_json(comparison)
     else:
-        reports.print_comparison(comparison, {job.id: job.spec for job in compared})
+        reports.print_comparison(comparison)
 
 
 @commands.command()

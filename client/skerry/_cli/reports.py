@@ -3,7 +3,7 @@
 import json
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -51,31 +51,31 @@ def print_jobs(jobs: Sequence[Document]) -> None:
     terminal.print_table(headers, [_job_row(job) for job in jobs])
 
 
-def print_comparison(comparison: Document, specs: Mapping[str, Document]) -> None:
+def print_comparison(comparison: Document) -> None:
     keys = ("median", "mean", "std", "best", "worst")
     rows = [
         [
             _shown_id(job["id"]),
-            specs[job["id"]]["algorithm"]["type"],
-            f"{job['summary']['feasible_runs']}/{specs[job['id']]['runs']}",
+            job["algorithm"],
+            f"{job['summary']['feasible_runs']}/{job['runs']}",
             *(number(job["summary"][key], 4) for key in keys),
-            specs[job["id"]].get("name") or "",
+            job["name"] or "",
         ]
         for job in comparison["jobs"]
     ]
     terminal.print_table(("id", "algorithm", "feasible", *keys, "name"), rows)
     say()
-    labels = {id: f"{id[:_SHORT_ID]} ({spec['algorithm']['type']})" for id, spec in specs.items()}
+    labels = {j["id"]: f"{j['id'][:_SHORT_ID]} ({j['algorithm']})" for j in comparison["jobs"]}
     for pair in comparison["pairs"]:
         say(_verdict(pair, labels[pair["a"]], labels[pair["b"]]))
+    for note in comparison["notes"]:
+        say(note)
 
 
 def _verdict(pair: Document, a: str, b: str) -> str:
-    if pair["p_value"] is None:
-        return f"{a} and {b}: {pair.get('note') or 'too few runs for a test.'}"
     p_value, chance = f"p = {pair['p_value']:.2g}", pair["effect_size"]
     if pair["p_value"] >= _SIGNIFICANCE:
-        return f"{a} and {b}: no clear difference ({p_value}). {pair.get('note') or ''}".rstrip()
+        return f"{a} and {b}: no clear difference ({p_value})."
     winner, loser = (a, b) if chance >= 0.5 else (b, a)
     share = max(chance, 1 - chance)
     return f"{winner} beats {loser} in {share:.0%} of pairs of runs ({p_value})."

@@ -33,11 +33,21 @@ class ObjectiveProcess:
         self._child = _Child(list(modules))
         self._caller: _RemoteCaller | None = None
 
+    @property
+    def busy(self) -> bool:
+        """Whether a call is under way, which closing the generator now would waste."""
+        return self._child.busy
+
+    @property
+    def batch(self) -> bool:
+        """Whether the function last evaluated takes batches."""
+        return self._caller is not None and self._caller.batch
+
     def evaluate(self, spec: PythonSpec, points: Matrix) -> Generator[Answered, None, None]:
         """Yield the answers in order, and an empty one about every 0.2 s while there are none.
 
-        Closing the generator abandons the rest. Right after the answer of a costly evaluation
-        nothing is under way, so closing then wastes no call and keeps the child.
+        Closing the generator abandons the rest. While the process is not `busy`, as right after a
+        costly evaluation, that wastes no call and keeps the child. With no points, it only loads.
         """
         if self._caller is None or not _is_same(self._caller.spec, spec):
             self._caller = _RemoteCaller(self._child, spec)
