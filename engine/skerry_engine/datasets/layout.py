@@ -34,11 +34,28 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
+class _Content(NamedTuple):
+    """What a row holds, worked out once."""
+
+    first: str
+    begins_with_number: bool
+    filled: int
+    distinct: int
+    numbers: list[int]
+
+    @classmethod
+    def of(cls, row: Row) -> "_Content":
+        filled = row.filled
+        numbers = [place for place, cell in enumerate(row.cells) if is_number(cell)]
+        return cls(filled[0], is_number(filled[0]), len(filled), len(set(filled)), numbers)
+
+
 def find_header(head: list[Row]) -> tuple[int, int]:
     """The positions in `head` of the header and of the first row of data."""
-    numeric = _numeric_columns(head)
+    contents = [_Content.of(row) for row in head]
+    numeric = _numeric_columns(contents)
     labels = [place for place in range(len(head)) if _is_labels(head[place], numeric)]
-    labels = [place for place in labels if _only_preamble_above(head, place, numeric)]
+    labels = [place for place in labels if _only_preamble_above(head, contents, place, numeric)]
     if not labels:
         # A header may hold numbers too, such as years, beside at least one name.
         if any(_is_label(cell) for cell in _cells_in(head[0], numeric)):
@@ -77,10 +94,9 @@ def data_rows(rows: Iterable[Row], header: Row, skipped: list[int]) -> Iterator[
     skipped.extend(row.number for row in perhaps_footer)
 
 
-def _numeric_columns(head: list[Row]) -> list[int]:
+def _numeric_columns(contents: list[_Content]) -> list[int]:
     """The columns that hold numbers in the lower half of the rows that have any."""
-    places = [[place for place, cell in enumerate(row.cells) if is_number(cell)] for row in head]
-    places = [found for found in places if found]
+    places = [content.numbers for content in contents if content.numbers]
     if not places:
         raise DatasetError(
             "no row holds a number; a table needs a header and rows of plain numbers below it"
@@ -105,22 +121,25 @@ def _is_labels(row: Row, numeric: list[int]) -> bool:
     return named and not any(map(is_number, cells))
 
 
-def _only_preamble_above(head: list[Row], place: int, numeric: list[int]) -> bool:
+def _only_preamble_above(
+    head: list[Row], contents: list[_Content], place: int, numeric: list[int]
+) -> bool:
     """Whether all above a row of labels is a title or pairs such as "Samples, 12"."""
-    row = head[place]
-    width = len(row.filled)
+    row, width = head[place], contents[place].filled
     apart = place > 0 and row.number > head[place - 1].number + 1
-    for above in head[:place]:
-        filled = above.filled
+    for above, content in zip(head[:place], contents, strict=False):
         if above.cells == row.cells:  # the header, repeated further down
             return False
-        if not any(map(is_number, filled)):
-            preamble = apart or len(set(filled)) <= width or _is_units(row, above)
-        elif is_number(filled[0]):
-            preamble = len(filled) < min(width, len(numeric))
+        if content.first.endswith((":", "=")):
+            preamble = True
+        elif not content.numbers:
+            # Under a full header, a word in the only numeric column is a fault, not a name.
+            full = content.distinct > width or (content.distinct == width > 1 == len(numeric))
+            preamble = apart or not full or _is_units(row, above)
+        elif content.begins_with_number:
+            preamble = content.filled < min(width, len(numeric))
         else:
-            pair = len(filled) == 2 and (apart or 0 in numeric)
-            preamble = pair or len(filled) < width or filled[0].endswith((":", "="))
+            preamble = content.filled < width or (content.filled == 2 and (apart or 0 in numeric))
         if not preamble:
             return False
     return True
