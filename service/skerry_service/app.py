@@ -30,7 +30,7 @@ def create_app(settings: Settings, *, host: str, most_watchers: int = MOST_WATCH
         version=version("skerry"),
         docs_path=None,
         json_errors=False,
-        static_folder=None,
+        static_folder=None,  # type: ignore[arg-type]
     )
     app.config.update(AUTO_SERVERS=False, AUTO_OPERATION_ID=True)
     app.request_class = bodies.BoundedRequest

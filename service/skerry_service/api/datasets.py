@@ -54,4 +54,4 @@ def _uploaded() -> bytes:
         return body
     if "file" not in request.files:
         raise invalid([("file", "is missing: the form needs a file with this field name")])
-    return request.files["file"].read()
+    return request.files["file"].stream.read()

@@ -60,10 +60,11 @@ def also_as(media_type: str, description: str) -> Any:
     return {200: {"description": description, "content": content}}
 
 
-def complete(document: dict[str, Any]) -> dict[str, Any]:
+def complete(generated: object) -> dict[str, Any]:
     """Add what holds for every route: tokens, problem JSON, and one name for each model."""
     # APIFlask repeats a nested model under the name of each parent, as "JobPage.Job".
-    document = json.loads(re.sub(rf'(?<="{_SCHEMAS})\w+\.', "", json.dumps(document)))
+    flattened = re.sub(rf'(?<="{_SCHEMAS})\w+\.', "", json.dumps(generated))
+    document: dict[str, Any] = json.loads(flattened)
     components = document["components"]
     schemas = {name.rpartition(".")[2]: schema for name, schema in components["schemas"].items()}
     schemas |= _schemas_of(JobSpec) | _schemas_of(ProblemDetails)
@@ -76,10 +77,20 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         document["paths"][path]["post"]["requestBody"] = {"required": True, "content": content}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            operation["responses"] |= {
-                str(status): _refusal(status) for status in _statuses(path, method, operation)
-            }
+            refusals = {str(code): _refusal(code) for code in _statuses(path, method, operation)}
+            operation["responses"] = dict(sorted((operation["responses"] | refusals).items()))
+            for parameter in operation["parameters"]:
+                _tidy(parameter)
     return document
+
+
+def _tidy(parameter: dict[str, Any]) -> None:
+    """An optional parameter is left out, never null, and its description belongs outside."""
+    schema = parameter["schema"]
+    if "description" in schema:
+        parameter["description"] = schema.pop("description")
+    if "anyOf" in schema:
+        parameter["schema"] = schema["anyOf"][0]
 
 
 def _statuses(path: str, method: str, operation: dict[str, Any]) -> list[int]:
