@@ -73,7 +73,8 @@ def set_standing(connection: Connection, job: int, run: int, standing: Standing)
     }
     if not connection.execute(_CHANGE_RESULT, {"of_job": job, "of_run": run, **row}).rowcount:
         connection.execute(insert(results), {"job": job, "run": run, **row})
-    return connection.scalar(_BEST_RUN, {"job": job})
+    best_run: int | None = connection.scalar(_BEST_RUN, {"job": job})
+    return best_run
 
 
 def _cells(name: str, column: Vector) -> list[Any]:

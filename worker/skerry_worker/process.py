@@ -46,12 +46,16 @@ def run_worker(settings: Settings) -> None:
 
         def stop(*_: object) -> None:
             worker.stopping = True
-            state.should_stop = 0
+            state.should_stop = 0  # type: ignore[assignment]
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, stop)
         app = create_app(settings.broker_url)
-        app.task(name=WORK_TASK)(lambda: turns.work(worker))
+
+        @app.task(name=WORK_TASK, shared=False)
+        def work() -> None:
+            turns.work(worker)
+
         controller = WorkController(
             app=app,
             hostname=f"skerry@{worker.claimant.id}",
