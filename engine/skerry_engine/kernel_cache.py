@@ -15,7 +15,8 @@ from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from skerry_engine\.([\w.]+) import", re.MULTILINE)
-_COMPILED = re.compile(rb"^(import numba|from skerry_engine\.kernel import)", re.MULTILINE)
+# Beside other kernels, a kernel can read an enumeration.
+_COMPILED = re.compile(rb"^(import numba|from (enum|skerry_engine\.kernel) import)", re.MULTILINE)
 
 
 @cache

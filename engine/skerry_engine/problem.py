@@ -10,6 +10,7 @@ import numpy as np
 from skerry_engine.arrays import Matrix, Vector
 from skerry_engine.loading import load
 from skerry_engine.outcomes import Outcomes
+from skerry_engine.roads import Roads
 from skerry_engine.space import Space
 from skerry_engine.spec.problems.base import Outline, ProblemSpec
 
@@ -26,7 +27,7 @@ class Problem:
     """As `evaluate`, with the residuals of a sum of squares."""
     repair: Callable[[Matrix], Matrix] | None = None
     """Gives the points to evaluate in place of those proposed, each whatever its batch."""
-    distances: Matrix | None = None
+    roads: Roads | None = None
     """Between the cities of a tour."""
 
     @property

@@ -8,6 +8,7 @@ from skerry_engine.arrays import Matrix, Vector
 from skerry_engine.kernel import kernel
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.problem import Problem
+from skerry_engine.roads import Roads
 from skerry_engine.spec.problems.base import Outline
 from skerry_engine.spec.problems.tsp import TspSpec
 
@@ -22,7 +23,9 @@ def build(spec: TspSpec, outline: Outline, dataset: object) -> Problem:
         distances = np.array(spec.distances, np.float64)
     else:
         distances = cast("Tsplib", dataset).distances()
-    return Problem(outline, lambda tours: Outcomes(_lengths(tours, distances)), distances=distances)
+    return Problem(
+        outline, lambda tours: Outcomes(_lengths(tours, distances)), roads=Roads(distances)
+    )
 
 
 def _euclidean(cities: Matrix) -> Matrix:

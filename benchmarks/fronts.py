@@ -1,0 +1,45 @@
+"""`nsga2` against pymoo's on ZDT1 to ZDT3: python -m benchmarks.fronts"""
+
+import argparse
+from statistics import median
+
+import moocore
+
+import skerry
+
+EVALUATIONS, POINTS, REFERENCE = 25_000, 100, [1.1, 1.1]
+
+
+def ours(name: str, seeds: int) -> list[float]:
+    spec = {
+        "problem": {"type": "benchmark", "name": name},
+        "algorithm": {"type": "nsga2", "population": POINTS},
+        "stop": {"evaluations": EVALUATIONS},
+        "runs": seeds,
+        "seed": 1,
+    }
+    fronts = ([point["values"] for point in run["front"]] for run in skerry.run(spec)["runs"])
+    return [moocore.hypervolume(front, ref=REFERENCE) for front in fronts]
+
+
+def pymoo(name: str, seeds: int) -> list[float]:
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.optimize import minimize
+    from pymoo.problems import get_problem
+
+    stop = ("n_eval", EVALUATIONS)
+    found = (minimize(get_problem(name), NSGA2(POINTS), stop, seed=seed) for seed in range(seeds))
+    return [moocore.hypervolume(result.F, ref=REFERENCE) for result in found]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=11)
+    seeds = parser.parse_args().seeds
+    print("| Problem | `nsga2` | pymoo |\n|---|---|---|")
+    for name in ("zdt1", "zdt2", "zdt3"):
+        print(f"| {name} | {median(ours(name, seeds)):.4f} | {median(pymoo(name, seeds)):.4f} |")
+
+
+if __name__ == "__main__":
+    main()

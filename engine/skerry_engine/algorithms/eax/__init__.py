@@ -1,0 +1,1 @@
+"""A GA with edge assembly crossover (Nagata and Kobayashi, 2013)."""
