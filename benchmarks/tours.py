@@ -28,11 +28,8 @@ def main() -> None:
         runs = skerry.run(spec | {"runs": options.seeds}, data=file)["runs"]
         seconds = (process_time() - started) / len(runs)
         gaps = [run["value"] / optimum - 1 for run in runs]
-        hits = sum(gap <= 0 for gap in gaps)
-        print(
-            f"| {name} | {optimum:,.0f} | {hits} of {len(runs)} | {max(gaps):.3%} | {seconds:.1f} |",
-            flush=True,
-        )
+        hits = f"{sum(gap <= 0 for gap in gaps)} of {len(runs)}"
+        print(f"| {name} | {optimum:,.0f} | {hits} | {max(gaps):.3%} | {seconds:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -160,7 +160,7 @@ def _copy(source: Indices, target: Indices) -> None:
 def improve_population(
     words: Words, tours: Matrix, distances: Matrix, near: Indices, counts: Any, children: int
 ) -> None:
-    """Replace each tour by the child that saves most length for the least loss of edge diversity."""
+    """Replace each tour by the child that saves most length for the least loss of diversity."""
     population, nodes = len(tours), len(near)
     parents, child = np.empty((2, nodes, 2), np.int64), np.empty((nodes, 2), np.int64)
     mother, chosen = parents[0], np.zeros((nodes, 2), np.int64)

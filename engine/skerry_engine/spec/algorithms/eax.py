@@ -23,7 +23,7 @@ class EaxSpec(PopulationSpec):
         100, description="Tours on each island; fewer by default where the budget is tight."
     )
     children: Annotated[int, *whole(1, 1000)] = Field(
-        20, description="Tried for each pair of tours; the best one is evaluated."
+        10, description="Tried for each pair of tours; the best one is evaluated."
     )
 
     def complete(self, outline: Outline, budget: int | None, limits: Limits) -> None:
