@@ -5,6 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from skerry_engine.local import run_job
+from skerry_engine.problem import build_problem
+from skerry_engine.spec import parse_spec
 from tests.support.formulas import formula_problem, random_points, real
 
 PLANE = [real("a"), real("b")]
@@ -82,3 +85,23 @@ def test_a_candidate_where_an_equality_is_undefined_stays():
 def test_without_a_real_variable_in_an_equality_nothing_is_repaired():
     variables = [real("a"), real("c", 1, 1), {"name": "on", "type": "boolean", "size": 3}]
     assert formula_problem("a", variables, constraints=["sum(on) == c", "a <= 1"]).repair is None
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_ga_reaches_the_true_optimum_on_the_equalities(case):
+    objective, variables, constraints, optimum = CASES[case]
+    fields = {"objective": objective, "variables": variables, "constraints": constraints}
+    spec = parse_spec(
+        {
+            "problem": {"type": "formula", **fields},
+            "algorithm": {"type": "ga"},
+            "stop": {"evaluations": 10_000},
+            "seed": 1,
+        }
+    )
+    problem = build_problem(spec.problem)
+    best = run_job(spec, problem)["best"]
+    outcomes = problem.evaluate(problem.space.point(best["x"])[np.newaxis])
+    assert best["feasible"]
+    assert (outcomes.constraints <= 0).all()
+    assert outcomes.values[0] == best["value"] == pytest.approx(optimum, rel=2e-3)

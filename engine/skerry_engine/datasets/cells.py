@@ -23,7 +23,7 @@ def _number_pattern(mark: str) -> re.Pattern[str]:
 
 _NUMBER = {mark: _number_pattern(mark) for mark in ".,"}
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in ".,"}
 
 
 class CellError(Exception):
@@ -56,9 +56,10 @@ def is_number(cell: str) -> bool:
 
 def find_notation(cells: Sequence[str]) -> Notation:
     """The notation of a column, from the cells that can be read in one way only."""
-    if not _NOT_PLAIN.search("".join(cells)) and all(cell.count(".") < 2 for cell in cells):
-        proven = any("." in cell and not _TWO_READINGS.fullmatch(cell) for cell in cells)
-        return Notation(frozenset("." if proven else ""))
+    for mark in ".,":
+        if _is_plain(cells, mark) and all(cell.count(mark) < 2 for cell in cells):
+            proven = any(mark in cell and not _TWO_READINGS.fullmatch(cell) for cell in cells)
+            return Notation(frozenset(mark if proven else ""))
     decimal, thousands = set(), set()
     for cell in map(_tidy, cells):
         marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
@@ -80,7 +81,9 @@ def read_numbers(
     `usual_marks`: the decimal marks to expect in a file of this kind.
     """
     marks = own.decimal_marks or whole_file.decimal_marks or frozenset(usual_marks)
-    values = _read_plain(cells) if "." in marks else None
+    settled = own.decimal_marks or marks - whole_file.thousands_marks
+    plain = next((mark for mark in sorted(settled) if _is_plain(cells, mark)), None)
+    values = None if plain is None else _read_plain(cells, plain)
     if values is None:
         if len(own.decimal_marks) > 1:
             raise _mixed_marks(cells)
@@ -100,11 +103,14 @@ def _tidy(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS)
 
 
-def _read_plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
-    if _NOT_PLAIN.search("".join(cells)):
-        return None
+def _is_plain(cells: Sequence[str], mark: str) -> bool:
+    return not _NOT_PLAIN[mark].search("".join(cells))
+
+
+def _read_plain(cells: Sequence[str], mark: str) -> NDArray[np.float64] | None:
+    with_points = cells if mark == "." else (cell.replace(",", ".") for cell in cells)
     try:
-        return np.fromiter(map(float, cells), np.float64, len(cells))
+        return np.fromiter(map(float, with_points), np.float64, len(cells))
     except ValueError:
         return None
 

@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import re
 import unicodedata
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from skerry_engine.datasets.errors import DatasetError
 
@@ -68,7 +68,7 @@ def _decode_narrow(content: bytes) -> tuple[str, str]:
         with contextlib.suppress(UnicodeDecodeError):
             readings[code_page] = content.decode(code_page)
     mixed = readings.pop("utf-8")
-    sample = re.sub(r"[\x00-\x7f]+", "", mixed)[:_SAMPLE]
+    sample = [sign.group() for sign in islice(re.finditer(r"[^\x00-\x7f]", mixed), _SAMPLE)]
     if not readings or 2 * sum(ord(sign) in _STRAY_BYTES for sign in sample) <= len(sample):
         return mixed.translate(_STRAY_BYTES), "utf-8"
     encoding = min(readings, key=lambda code_page: _oddities(readings[code_page], code_page))
@@ -78,7 +78,7 @@ def _decode_narrow(content: bytes) -> tuple[str, str]:
 def _oddities(text: str, code_page: str) -> int:
     """How often the text has what real writing seldom has, and a wrong code page often gives."""
     count = 0
-    for _, run in zip(range(200), re.finditer(r"[^\x00-\x7f]+", text), strict=False):
+    for run in islice(re.finditer(r"[^\x00-\x7f]+", text), 200):
         signs = run.group()[:50]
         word = text[max(run.start() - 1, 0) : run.start() + len(signs) + 1]
         count += sum(_is_rare(sign, code_page) for sign in signs)

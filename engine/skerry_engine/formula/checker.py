@@ -140,19 +140,17 @@ class _Checker:
 
     def _among(self, choice: Series, operand: _Operand) -> int:
         """The position of an operand's value among a choice's values, or -1."""
-        choices, value = choice.choices or (), operand.value
+        positions, value = self._scope.positions(choice), operand.value
         if isinstance(value, Series) and value.choices is not None:
-            positions = {each: position for position, each in enumerate(choices)}
-            table = np.array([positions.get(each, -1) for each in value.choices], dtype=np.float64)
             other = self._graph.read(value.op, value.places)
-            return self._graph.pick(Op.PICK_DATA, self._graph.store(table), other)
+            return self._graph.pick(Op.PICK_DATA, self._scope.translation(value, choice), other)
         wanted = value if isinstance(value, str) else self._graph.constants.get(self.node(operand))
-        if wanted is None or wanted not in choices:
-            texts = [each for each in choices if isinstance(each, str)]
+        if wanted is None or wanted not in positions:
+            texts = [each for each in positions if isinstance(each, str)]
             shown = "this" if wanted is None else repr(wanted)[:100]
             cause = f"{shown} is not a value of {choice.name!r}"
             raise FormulaError(cause, operand.position, suggest(str(wanted), texts, texts))
-        return self._graph.constant(choices.index(wanted))
+        return self._graph.constant(positions[wanted])
 
     def _step(self, item: Item, operands: list[_Operand]) -> int | Series | str:
         graph = self._graph

@@ -37,5 +37,5 @@ def projectable(graph: Graph, comparisons: list[Comparison], movable: Mask) -> l
     return [
         node
         for node, equality in comparisons
-        if equality and movable[list(graph.columns_read([node]))].any()
+        if equality and graph.columns_read([node], movable).any()
     ]

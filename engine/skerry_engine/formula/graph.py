@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skerry_engine.arrays import Vector
+from skerry_engine.arrays import Mask, Vector
 from skerry_engine.formula.operations import REDUCTIONS, Op
 
 _FOLDED: dict[Op, np.ufunc] = {
@@ -127,11 +127,13 @@ class Graph:
                 degrees.append(2 if any(inner) else 0)
         return degrees
 
-    def columns_read(self, roots: Iterable[int]) -> set[int]:
-        """The columns of a point on which the roots depend."""
-        nodes = (self[node] for node in self.needed_for(roots))
-        reads = {node.places for node in nodes if node.op in (Op.VARIABLE, Op.PICK_VARIABLE)}
-        return set().union(*reads)
+    def columns_read(self, roots: Iterable[int], among: Mask) -> Mask:
+        """Those of some columns of a point on which the roots depend."""
+        read = np.zeros_like(among)
+        for op, _, _, places in map(self.__getitem__, self.needed_for(roots)):
+            if op in (Op.VARIABLE, Op.PICK_VARIABLE):
+                read[places.start :: places.step][: len(places)] = True
+        return read & among
 
     def _small_power(self, base: int, exponent: float) -> int:
         if exponent == 1:

@@ -32,8 +32,7 @@ class Projection:
 
     def __init__(self, graph: Graph, equalities: list[int], space: Space, tolerance: float) -> None:
         self._program = lay_out(graph, equalities)
-        read = np.array(sorted(graph.columns_read(equalities)), dtype=np.int64)
-        self._columns: Indices = read[movable_columns(space)[read]]
+        self._columns = np.flatnonzero(graph.columns_read(equalities, movable_columns(space)))
         self._low, self._high = space.low[self._columns], space.high[self._columns]
         self._log = space.log[self._columns]
         self._span = self._high - self._low

@@ -54,7 +54,9 @@ class Scope:
         self._variables = variables
         self._column_names = dict.fromkeys(column_names)
         self._read_column = read_column
-        self._choice_places: dict[str, range] = {}
+        self._choice_places: dict[str, range | None] = {}
+        self._positions: dict[str, dict[object, int]] = {}
+        self._translations: dict[tuple[str, str], range] = {}
 
     def find(self, name: str, position: int) -> Series | int:
         """The series that a name stands for, or the node of a constant."""
@@ -80,11 +82,26 @@ class Scope:
     def choice_places(self, series: Series) -> range | None:
         """Where the graph's data has a choice's values, or None if some are not numbers."""
         if series.name not in self._choice_places:
-            if not all(isinstance(value, int | float) for value in series.choices or ()):
-                return None
-            numbers = np.array(series.choices, dtype=np.float64)
-            self._choice_places[series.name] = self.graph.store(numbers)
+            numeric = all(isinstance(value, int | float) for value in series.choices or ())
+            self._choice_places[series.name] = (
+                self.graph.store(np.array(series.choices, dtype=np.float64)) if numeric else None
+            )
         return self._choice_places[series.name]
+
+    def positions(self, choice: Series) -> dict[object, int]:
+        """The position of each of a choice's values."""
+        if choice.name not in self._positions:
+            self._positions[choice.name] = {v: at for at, v in enumerate(choice.choices or ())}
+        return self._positions[choice.name]
+
+    def translation(self, source: Series, target: Series) -> range:
+        """Where the graph's data has, for each value of one choice, its position in another."""
+        pair = source.name, target.name
+        if pair not in self._translations:
+            positions = self.positions(target)
+            table = [positions.get(value, -1) for value in source.choices or ()]
+            self._translations[pair] = self.graph.store(np.array(table, dtype=np.float64))
+        return self._translations[pair]
 
     def _column(self, name: str, position: int) -> Series:
         if name not in self.columns:

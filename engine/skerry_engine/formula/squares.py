@@ -7,6 +7,9 @@ from typing import NamedTuple
 from skerry_engine.formula.graph import Graph
 from skerry_engine.formula.operations import Op
 
+_MOST_RESIDUALS = 1_000_000
+"""Unlike a value, residuals take memory for each candidate and row."""
+
 _RISING = (Op.SQRT, Op.LOG, Op.LOG2, Op.LOG10, Op.LOG1P)
 
 
@@ -51,7 +54,8 @@ def find_residuals(graph: Graph, objective: int, maximize: bool) -> list[int] | 
             residuals.append(base)
         else:
             return None
-    return residuals or None
+    count = sum(graph[node].length for node in residuals)
+    return residuals if 0 < count <= _MOST_RESIDUALS else None
 
 
 def find_fit(graph: Graph, objective: int, rows: int) -> FitNodes | None:
