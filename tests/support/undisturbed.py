@@ -13,13 +13,18 @@ from skerry_engine.spec import parse_spec
 from tests.support.stack import Json, Stack
 
 
-def slow_problem(seconds: float, size: int = 4) -> Json:
-    """A Python objective that sleeps, so that a job lasts without needing a processor."""
+def slow_job(evaluations: int, seconds: float = 0.003) -> Json:
+    """A job whose objective sleeps, so that it lasts without needing a processor."""
     return {
-        "type": "python",
-        "name": "slow-sphere",
-        "variables": [{"name": "x", "min": -5, "max": 5, "size": size}],
-        "arguments": {"seconds": seconds},
+        "problem": {
+            "type": "python",
+            "name": "slow-sphere",
+            "variables": [{"name": "x", "min": -5, "max": 5, "size": 4}],
+            "arguments": {"seconds": seconds},
+        },
+        "algorithm": {"type": "ga", "population": 12},
+        "stop": {"evaluations": evaluations},
+        "seed": 1,
     }
 
 

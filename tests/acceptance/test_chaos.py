@@ -1,0 +1,39 @@
+"""The short schedule of `make chaos`: every kind of fault once, and proof that it can fail."""
+
+import sys
+
+import pytest
+
+from tests.support.chaos import COMMON_FAULTS, HASTY, POSTGRES_FAULTS, Chaos, draw_schedule
+from tests.support.databases import Postgres
+
+FREEZES = ["freeze_worker"] * 2
+
+
+def test_no_job_is_lost_or_changed_on_sqlite(new_stack):
+    report = Chaos(new_stack(env=HASTY), None, seed=1).run([*FREEZES, *COMMON_FAULTS])
+    assert report.complaints == []
+    assert report.expired_leases > 0
+
+
+def test_no_job_is_lost_or_changed_on_postgresql(new_stack):
+    with Postgres() as postgres:
+        stack = new_stack(postgres.create_database(), env=HASTY)
+        schedule = [*FREEZES, *POSTGRES_FAULTS, "kill_all_workers", "flush_redis"]
+        report = Chaos(stack, postgres, seed=1).run(schedule)
+    assert report.complaints == []
+    assert report.expired_leases > 0
+
+
+def test_the_schedule_fails_without_fencing(new_stack):
+    stack = new_stack(env=HASTY)
+    stack.program = [sys.executable, "-m", "tests.support.unfenced"]
+    assert Chaos(stack, None, seed=1).run(FREEZES).complaints
+
+
+@pytest.mark.parametrize("postgres", [False, True])
+def test_a_seed_fixes_a_schedule_that_has_every_kind_of_fault(postgres):
+    schedule = draw_schedule(7, 30, postgres=postgres)
+    assert schedule == draw_schedule(7, 30, postgres=postgres)
+    assert schedule != draw_schedule(8, 30, postgres=postgres)
+    assert set(schedule) == {*COMMON_FAULTS, *(POSTGRES_FAULTS if postgres else ())}

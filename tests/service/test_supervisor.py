@@ -1,0 +1,126 @@
+"""A start that cannot succeed is refused in one line, before any process is made."""
+
+import os
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from skerry_service import supervisor
+from skerry_service.supervisor import StartError
+from skerry_service.supervisor.broker import broker_child, socket_path
+from skerry_service.supervisor.children import Child, Supervisor
+from tests.support.processes import free_port
+
+STARTS = {
+    "up": lambda: supervisor.up("127.0.0.1", 0, 1),
+    "serve": lambda: supervisor.serve("127.0.0.1", 0),
+    "worker": lambda: supervisor.worker(1),
+    "migrate": supervisor.migrate,
+}
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    for name in [name for name in os.environ if name.startswith("SKERRY_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SKERRY_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+def refusal(start) -> str:
+    with pytest.raises(StartError) as raised:
+        start()
+    assert "\n" not in str(raised.value)
+    return str(raised.value)
+
+
+@pytest.mark.parametrize("start", [supervisor.up, supervisor.serve])
+def test_a_taken_port_is_named(start):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        port = holder.getsockname()[1]
+        assert f"Port {port} on 127.0.0.1 is already in use" in refusal(
+            lambda: start("127.0.0.1", port)
+        )
+
+
+@pytest.mark.parametrize("command", STARTS)
+def test_an_unreachable_database_is_named_without_its_password(command, monkeypatch):
+    address = f"127.0.0.1:{free_port()}/skerry"
+    monkeypatch.setenv("SKERRY_DATABASE_URL", f"postgresql://ann:hunter2@{address}")
+    message = refusal(STARTS[command])
+    assert address in message
+    assert "hunter2" not in message
+
+
+@pytest.mark.parametrize("command", ["serve", "worker"])
+def test_a_schema_that_is_behind_points_to_migrate(command, empty_database_url, monkeypatch):
+    monkeypatch.setenv("SKERRY_DATABASE_URL", empty_database_url)
+    assert "is behind: run `skerry migrate`" in refusal(STARTS[command])
+
+
+@pytest.mark.parametrize("command", ["serve", "worker"])
+def test_a_home_without_a_database_points_to_migrate(command):
+    assert "run `skerry migrate`" in refusal(STARTS[command])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("SKERRY_LEASE_SECONDS", "soon"),
+        ("SKERRY_MAX_RUNS", "many"),
+        ("SKERRY_BROKER_URL", "127.0.0.1"),
+    ],
+)
+def test_a_bad_setting_is_named(name, value, monkeypatch):
+    monkeypatch.setenv(name, value)
+    assert refusal(STARTS["up"]).startswith(name)
+
+
+@pytest.mark.parametrize("command", ["up", "migrate"])
+def test_a_home_that_cannot_be_made_is_named(command, home):
+    home.write_text("a file stands here")
+    assert f"Cannot write to the home folder {home}" in refusal(STARTS[command])
+
+
+def test_a_file_that_is_no_database_is_refused_and_left_alone(home):
+    home.mkdir()
+    (home / "skerry.db").write_text("somebody's notes\n" * 100)
+    assert "not a database" in refusal(STARTS["up"])
+    assert (home / "skerry.db").read_text() == "somebody's notes\n" * 100
+
+
+def test_a_database_with_another_program_s_tables_is_refused(home):
+    home.mkdir()
+    with closing(sqlite3.connect(home / "skerry.db")) as other:
+        other.execute("CREATE TABLE jobs (title TEXT)")
+    assert "jobs already exists" in refusal(STARTS["migrate"])
+
+
+@pytest.mark.parametrize("name", ["with space", "why?", "100%41", "#1", "größe"])
+def test_migrate_makes_the_database_inside_any_home(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("SKERRY_HOME", str(tmp_path / name))
+    supervisor.migrate()
+    supervisor.migrate()
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    assert (tmp_path / name / "skerry.db").exists()
+
+
+def test_the_broker_does_not_follow_a_link_planted_at_its_folder(tmp_path, monkeypatch):
+    planted = tmp_path / "planted"
+    planted.symlink_to(tmp_path)
+    monkeypatch.setattr("skerry_service.supervisor.broker.socket_path", lambda _: planted / "s")
+    assert "must be a folder of your own" in refusal(lambda: broker_child(tmp_path))
+
+
+def test_each_home_has_a_short_socket_path_of_its_own(tmp_path):
+    paths = {socket_path(tmp_path / ("deep" * 40) / name) for name in ("one", "two")}
+    assert len(paths) == 2
+    assert all(len(bytes(path)) <= 100 for path in paths)
+
+
+def test_a_child_that_ends_before_it_is_ready_stops_the_start():
+    child = Child("broker", main=lambda: os._exit(3), is_ready=lambda: False)
+    message = refusal(Supervisor([child], grace_seconds=1).run)
+    assert message == "The broker could not start: it exited with code 3."

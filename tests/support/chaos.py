@@ -1,0 +1,123 @@
+"""A seeded stream of jobs and faults, after which every job must equal its undisturbed twin."""
+
+import json
+import random
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from tests.support.databases import Postgres
+from tests.support.faults import Faults
+from tests.support.stack import Json, Stack
+from tests.support.undisturbed import Undisturbed, slow_job
+from tests.support.waiting import wait_until
+
+# Short leases and slices put many takeovers and checkpoints into a short time.
+HASTY = {"SKERRY_LEASE_SECONDS": "1", "SKERRY_SLICE_SECONDS": "0.2"}
+WORKERS = 3
+MOST_UNFINISHED_JOBS = 6
+
+COMMON_FAULTS = {
+    "kill_worker": 5,
+    "kill_all_workers": 2,
+    "terminate_worker": 1,
+    "freeze_worker": 3,
+    "flush_redis": 2,
+    "restart_redis": 2,
+    "submit_without_redis": 1,
+    "freeze_redis": 1,
+    "kill_api": 2,
+    "kill_everything": 1,
+}
+POSTGRES_FAULTS = {"restart_postgres": 2, "cut_connections": 3}
+
+_RASTRIGIN = {"type": "benchmark", "name": "rastrigin", "dimension": 20}
+_CHEAP = {"problem": _RASTRIGIN, "record_every": 10}
+# One for each way in which work is placed: whole runs, shards, and shared evaluations.
+_JOBS: list[Json] = [
+    slow_job(evaluations=400),
+    {**_CHEAP, "algorithm": {"type": "ga"}, "stop": {"evaluations": 1_200_000}},
+    {
+        **_CHEAP,
+        "algorithm": {"type": "ga", "population": 50},
+        "islands": {"count": 4, "every": 200},
+        "stop": {"evaluations": 400_001},
+        "parallelism": 3,
+    },
+    {**_CHEAP, "algorithm": {"type": "standard_ga"}, "stop": {"evaluations": 40_000}, "runs": 8},
+    {**slow_job(evaluations=400), "islands": {"count": 3, "every": 3, "topology": "random"}},
+    {
+        "problem": {**_RASTRIGIN, "dimension": 6},
+        "algorithm": {"type": "ccga1", "population": 50},
+        "stop": {"evaluations": 6000},
+        "parallelism": 2,
+    },
+]
+
+
+@dataclass(frozen=True)
+class Report:
+    faults: Counter[str]
+    jobs: int
+    rows: int
+    expired_leases: int
+    complaints: list[str]
+
+
+def draw_schedule(seed: int, count: int, *, postgres: bool) -> list[str]:
+    """Shuffled decks of faults, so that even a short schedule has every kind."""
+    deck = list(Counter(COMMON_FAULTS | (POSTGRES_FAULTS if postgres else {})).elements())
+    chance = random.Random(seed)
+    decks = (chance.sample(deck, len(deck)) for _ in range(count // len(deck) + 1))
+    return [fault for shuffled in decks for fault in shuffled][:count]
+
+
+class Chaos:
+    """Takes a stack made with the `HASTY` settings and not yet started."""
+
+    def __init__(self, stack: Stack, postgres: Postgres | None, seed: int) -> None:
+        self._stack = stack
+        self._seed = seed
+        self._chance = random.Random(seed)
+        self._specs: dict[str, Json] = {}
+        self._faults = Faults(stack, postgres, random.Random(seed), self._submit)
+
+    def run(self, schedule: Sequence[str]) -> Report:
+        self._stack.start_broker()
+        self._stack.up(WORKERS)
+        for fault in schedule:
+            wait_until(self._has_room, what="the stack to catch up")
+            self._stack.wait_for_workers(1, self._stack.supervisor)
+            self._submit()
+            time.sleep(self._chance.uniform(0.0, 0.25))
+            getattr(self._faults, fault)()
+        wait_until(lambda: not self._stack.unfinished_jobs(), what="every job to end")
+        return self._report(schedule)
+
+    def _has_room(self) -> bool:
+        return self._stack.unfinished_jobs() < MOST_UNFINISHED_JOBS
+
+    def _submit(self) -> None:
+        number = len(self._specs)
+        spec = {**_JOBS[number % len(_JOBS)], "seed": self._seed * 100_000 + number}
+        self._specs[self._stack.submit(spec)] = spec
+
+    def _report(self, schedule: Sequence[str]) -> Report:
+        complaints, rows = list(self._faults.complaints), 0
+        for job_id, spec in self._specs.items():
+            expected = _undisturbed(json.dumps(spec))
+            rows += len(expected.generations)
+            if difference := expected.difference(self._stack, job_id):
+                complaints.append(f"job {job_id} with the spec {json.dumps(spec)}: {difference}")
+        metrics = self._stack.http.get("/metrics").text.splitlines()
+        expired = next(line for line in metrics if line.startswith("skerry_expired_leases_total"))
+        leases = int(float(expired.split()[-1]))
+        return Report(Counter(schedule), len(self._specs), rows, leases, complaints)
+
+
+@cache
+def _undisturbed(spec: str) -> Undisturbed:
+    """Cached, because both databases are given the same jobs."""
+    return Undisturbed.of(json.loads(spec))

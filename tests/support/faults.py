@@ -1,0 +1,123 @@
+"""The faults that a stack must survive. Each one does its harm and then lets the stack recover."""
+
+import os
+import random
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from tests.support.databases import Postgres
+from tests.support.stack import Stack
+from tests.support.waiting import wait_until
+
+
+class Faults:
+    """Acts on a `skerry up` whose Redis, and PostgreSQL if it has one, run beside it."""
+
+    def __init__(
+        self,
+        stack: Stack,
+        postgres: Postgres | None,
+        chance: random.Random,
+        submit: Callable[[], object],
+    ) -> None:
+        self._stack = stack
+        self._postgres = postgres
+        self._chance = chance
+        self._submit = submit
+        self._lease_seconds = float(stack.env["SKERRY_LEASE_SECONDS"])
+        self.complaints: list[str] = []
+
+    def kill_worker(self) -> None:
+        _send([self._busy_worker()], signal.SIGKILL)
+
+    def kill_all_workers(self) -> None:
+        _send(self._stack.worker_pids(), signal.SIGKILL)
+
+    def terminate_worker(self) -> None:
+        _send([self._busy_worker()], signal.SIGTERM)
+
+    def freeze_worker(self) -> None:
+        """Stop a worker until its lease is over and another has had time to pass it."""
+        worker = self._busy_worker()
+        _send([worker], signal.SIGSTOP)
+        try:
+            time.sleep(self._lease_seconds * self._chance.uniform(1.8, 2.5))
+        finally:
+            _send([worker], signal.SIGCONT)
+
+    def flush_redis(self) -> None:
+        with self._stack.redis() as broker:
+            broker.flushall()
+
+    def restart_redis(self) -> None:
+        with self._redis_down():
+            self._linger()
+
+    def submit_without_redis(self) -> None:
+        with self._redis_down():
+            self._submit()
+
+    def freeze_redis(self) -> None:
+        self._stack.broker.freeze()
+        try:
+            self._submit()
+            self._linger()
+        finally:
+            self._stack.broker.thaw()
+
+    def kill_api(self) -> None:
+        _send([process.pid for process in self._stack.api_processes()], signal.SIGKILL)
+        self._stack.wait_for_api()
+
+    def kill_everything(self) -> None:
+        with self._redis_down():
+            self._stack.supervisor.kill()
+        self._stack.supervisor.start()
+        self._stack.wait_for_api()
+
+    def restart_postgres(self) -> None:
+        assert self._postgres
+        self._postgres.stop(self._chance.choice(["fast", "immediate"]))
+        try:
+            answer = self._stack.http.get("/v1/jobs")
+            if answer.status_code != 503 or "Retry-After" not in answer.headers:
+                self.complaints.append(f"without PostgreSQL the API answered {answer.status_code}")
+            self._linger()
+        finally:
+            self._postgres.start()
+
+    def cut_connections(self) -> None:
+        assert self._postgres
+        self._postgres.cut_connections()
+
+    @contextmanager
+    def _redis_down(self) -> Iterator[None]:
+        self._stack.broker.kill()
+        try:
+            yield
+        finally:
+            self._stack.broker.start()
+            self._stack.wait_for_broker()
+
+    def _linger(self) -> None:
+        time.sleep(self._lease_seconds * self._chance.uniform(0.0, 1.2))
+
+    def _busy_worker(self) -> int:
+        def look() -> list[int]:
+            if busy := self._stack.worker_pids(busy=True):
+                return busy
+            if not self._stack.unfinished_jobs():
+                self._submit()
+            return []
+
+        draw = self._chance.random()
+        busy = sorted(wait_until(look, what="a worker to take up work"))
+        return busy[int(draw * len(busy))]
+
+
+def _send(pids: Iterable[int], number: int) -> None:
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
