@@ -17,8 +17,9 @@ START_SECONDS = 600
 
 
 def choose_port() -> int:
-    with suppress(OSError), socket.create_server(("127.0.0.1", USUAL_PORT)):
-        return USUAL_PORT
+    wanted = int(os.environ.get("PORT") or USUAL_PORT)
+    with suppress(OSError), socket.create_server(("127.0.0.1", wanted)):
+        return wanted
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return int(probe.getsockname()[1])
 

@@ -7,7 +7,6 @@ import signal
 import stat
 import subprocess
 import sys
-from contextlib import suppress
 
 import httpx
 import psutil
@@ -90,18 +89,19 @@ def test_a_long_home_has_one_private_broker_that_other_workers_find(new_stack, t
 
 
 def test_without_a_terminal_the_example_runs_and_the_stack_stops(new_stack):
-    example = new_stack().start("example", RUN_EXAMPLE)
+    stack = new_stack()
+    stack.env["PORT"] = str(stack.port)
+    example = stack.start("example", RUN_EXAMPLE)
     assert example.wait() == 0, example.log()
     assert "succeeded" in example.log()
-    url = re.search(r"served this job at (http://[\d.:]+\d)", example.log())[1]
-    with suppress(httpx.ConnectError):
-        assert not httpx.get(f"{url}/healthz", trust_env=False).is_success
+    assert f"served this job at {stack.url}" in example.log()
+    assert not psutil.pid_exists(int((stack.home / "up.lock").read_text()))
 
 
 def test_on_a_terminal_the_example_keeps_serving_until_ctrl_c(new_stack):
     screen, terminal = pty.openpty()
     streams = dict.fromkeys(["stdin", "stdout", "stderr"], terminal)
-    stack = new_stack()
+    stack = new_stack(env={"PORT": str(free_port())})
     with subprocess.Popen(RUN_EXAMPLE, env=stack.env, start_new_session=True, **streams) as example:
         os.close(terminal)
         try:

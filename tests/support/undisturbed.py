@@ -5,21 +5,21 @@ from dataclasses import dataclass
 from typing import Self
 
 import skerry
-import tests.support.objectives.hazards  # noqa: F401 - registers the objectives
 from skerry_engine.problem import build_problem
 from skerry_engine.records import GENERATION_COLUMNS
 from skerry_engine.run import Run
 from skerry_engine.spec import parse_spec
+from tests.support.objectives import hazards  # noqa: F401 - registers the objectives
 from tests.support.stack import Json, Stack
 
 
-def slow_job(evaluations: int, seconds: float = 0.003) -> Json:
+def slow_job(evaluations: int, seconds: float = 0.003, variables: int = 4) -> Json:
     """A job whose objective sleeps, so that it lasts without needing a processor."""
     return {
         "problem": {
             "type": "python",
             "name": "slow-sphere",
-            "variables": [{"name": "x", "min": -5, "max": 5, "size": 4}],
+            "variables": [{"name": "x", "min": -5, "max": 5, "size": variables}],
             "arguments": {"seconds": seconds},
         },
         "algorithm": {"type": "ga", "population": 12},
