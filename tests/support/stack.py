@@ -131,7 +131,7 @@ class Stack:
 
     def wait_for_workers(self, count: int, parent: Process) -> None:
         def workers_are_listed() -> bool:
-            assert parent.running, parent.log()
+            assert parent.running and "The worker failed" not in parent.log(), parent.log()[-4000:]
             return len(self.worker_pids(parent)) >= count
 
         # The first start on a machine compiles the kernels.
@@ -188,7 +188,7 @@ class Stack:
     def _server(self) -> Process:
         return self.api if hasattr(self, "api") else self.supervisor
 
-    def logs(self, lines: int = 60) -> str:
+    def logs(self, lines: int = 25) -> str:
         """The end of every process's output."""
         return "\n".join(
             "\n".join([f"--- {process.log_path.name}", *process.log().splitlines()[-lines:]])

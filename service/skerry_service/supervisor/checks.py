@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import unquote
 
 from pydantic import ValidationError
 from sqlalchemy.exc import DBAPIError
@@ -44,7 +45,7 @@ def require_schema(settings: Settings) -> None:
 
 
 def _home_database(settings: Settings) -> Path:
-    return Path(settings.database_url.removeprefix("sqlite:///"))
+    return Path(unquote(settings.database_url.removeprefix("sqlite:///")))
 
 
 def uses_home(settings: Settings) -> bool:
