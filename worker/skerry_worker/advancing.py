@@ -205,9 +205,8 @@ class _PaidSlice(_Slice):
         while True:
             pending = Pending(self.run, self.loaded.first_index)
             numbers = [candidate.number for candidate in pending.candidates]
-            look_up = candidates.look_up
             answers, still_open = self.tenure.worker.patiently(
-                look_up, lease.job, lease.run, numbers
+                candidates.look_up, lease.job, lease.run, numbers
             )
             stored = still_open | {number: one.point for number, one in answers.items()}
             if not stored.items() <= {*pending.candidates}:

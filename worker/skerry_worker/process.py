@@ -51,6 +51,7 @@ def run_worker(settings: Settings) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, stop)
         app = create_app(settings.broker_url)
+        app.set_current()
 
         @app.task(name=WORK_TASK, shared=False)
         def work() -> None:
