@@ -18,7 +18,8 @@ from skerry_store.tables import generations
 
 _table = generations.c
 _SHOWN = [column for column in _table if column is not _table.job]
-COLUMNS = tuple(column.name for column in _SHOWN)
+_NAMES = tuple(column.name for column in _SHOWN)
+_BEST = _NAMES.index("best")
 
 GenerationRow = tuple[Any, ...]
 
@@ -58,12 +59,18 @@ _PICKED = select(*_SHOWN).where(
 )
 
 
+def columns(database: Database, job_id: str) -> tuple[str, ...]:
+    """With several objectives, `best` is a hypervolume and is given under that name too."""
+    several = job_views.spec(database, job_id).problem.objectives > 1
+    return (*_NAMES, "hypervolume") if several else _NAMES
+
+
 def page(
     database: Database, job_id: str, wanted: Selection, *, limit: int, cursor: str | None = None
 ) -> RowPage:
-    """Rows of COLUMNS, in order of run, island and generation."""
+    """Rows of `columns`, in order of run, island and generation."""
     from_run, from_island, from_generation = read_cursor(cursor, 3) if cursor else (0, 0, 0)
-    every = job_views.spec(database, job_id).record_every if wanted.points else 1
+    spec = job_views.spec(database, job_id)
     rows: list[GenerationRow] = []
     with database.read() as connection:
         job = job_number(connection, job_id)
@@ -79,15 +86,18 @@ def page(
             start = from_generation if (run, island) == (from_run, from_island) else 0
             room = limit + 1 - len(rows)
             if wanted.points:
-                picked = _thin(connection, scope, every, wanted.points)
+                picked = _thin(connection, scope, spec.record_every, wanted.points)
                 picked = picked[bisect_left(picked, start) :][:room]
                 rows += sorted(map(tuple, connection.execute(_PICKED, {**scope, "picked": picked})))
             else:
                 scope |= {"first": max(start, scope["first"]), "limit": room}
                 rows += map(tuple, connection.execute(_RANGE, scope).all())
             if len(rows) > limit:
-                return RowPage(rows[:limit], write_cursor(*rows[limit][:3]))
-    return RowPage(rows, None)
+                break
+    following = write_cursor(*rows.pop()[:3]) if len(rows) > limit else None
+    if spec.problem.objectives > 1:
+        rows = [(*row, row[_BEST]) for row in rows]
+    return RowPage(rows, following)
 
 
 def _islands(

@@ -51,6 +51,7 @@ class GenerationRow(BaseModel):
     diversity: float | None
     invalid: int | None
     optima_found: int | None
+    hypervolume: float | None = Field(None, description="With several objectives.")
 
 
 class GenerationPage(BaseModel):

@@ -30,7 +30,8 @@ def generations(database: Database, job_id: str, wanted: Selection, start: str |
             if cursor is None:
                 return
 
-    return _download(f"{job_id}-generations.csv", generation_views.COLUMNS, pages(start))
+    header = generation_views.columns(database, job_id)
+    return _download(f"{job_id}-generations.csv", header, pages(start))
 
 
 def evaluations(database: Database, job_id: str, run: int | None, start: str | None) -> Response:

@@ -23,7 +23,7 @@ from skerry_store import (
 )
 from skerry_store.comparison_views import Comparison
 from skerry_store.evaluation_views import EvaluationPage
-from skerry_store.generation_views import COLUMNS, Selection
+from skerry_store.generation_views import Selection
 from skerry_store.population_views import Individuals
 
 routes = APIBlueprint("results", __name__, url_prefix="/v1")
@@ -47,7 +47,8 @@ def generations(id: str, query: GenerationsQuery) -> Response:
     if query.format == "csv":
         return exports.generations(database(), id, wanted, query.cursor)
     page = generation_views.page(database(), id, wanted, limit=query.limit, cursor=query.cursor)
-    items = [dict(zip(COLUMNS, row, strict=True)) for row in page.rows]
+    columns = generation_views.columns(database(), id)
+    items = [dict(zip(columns, row, strict=True)) for row in page.rows]
     return jsonify(items=items, next=page.next)
 
 
