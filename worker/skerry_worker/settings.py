@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Annotated, Self
+from urllib.parse import quote
 
 from platformdirs import user_data_path
 from pydantic import Field, field_validator, model_validator
@@ -28,5 +29,6 @@ class Settings(BaseSettings):
     @model_validator(mode="after")
     def _default_to_sqlite(self) -> Self:
         self.home = self.home.expanduser().absolute()
-        self.database_url = self.database_url or f"sqlite:///{self.home / 'skerry.db'}"
+        if not self.database_url:
+            self.database_url = f"sqlite:///{quote(str(self.home / 'skerry.db'))}"
         return self

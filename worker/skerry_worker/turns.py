@@ -25,7 +25,7 @@ def work(worker: Worker) -> None:
     worker.idle_since, ready = None, 0
     try:
         while not worker.stopping and (lease := worker.patiently(leases.claim, worker.claimant)):
-            ready = _take_turn(worker, lease)
+            ready = take_turn(worker, lease)
     except UnavailableError as outage:
         _log.error("stopping without handing the work back: %s", outage)
     finally:
@@ -34,7 +34,7 @@ def work(worker: Worker) -> None:
         worker.publisher.publish(ready)
 
 
-def _take_turn(worker: Worker, first: Lease) -> int:
+def take_turn(worker: Worker, first: Lease) -> int:
     """Returns how many work rows the turn's last commit made ready."""
     turn_ends = time.monotonic() + worker.claimant.slice_seconds
     lease: Lease | None = first

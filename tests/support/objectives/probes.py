@@ -1,0 +1,38 @@
+"""An objective that notes each call, and that a test can hold up or break."""
+
+import json
+import os
+import signal
+import time
+from pathlib import Path
+
+import skerry
+
+
+def _note(folder, x):
+    with Path(folder, "calls").open("a") as calls:
+        calls.write(json.dumps({"worker": os.getppid(), "x": x}) + "\n")
+
+
+@skerry.objective("probe")
+def probe(x, folder=None, seconds=0.0, after=0):
+    """After `after` calls, it obeys the files `hold`, `break` and `crash` in its folder."""
+    if folder:
+        _note(folder, x["x"])
+        if Path(folder, "calls").read_text().count("\n") > after:
+            while Path(folder, "hold").exists():
+                time.sleep(0.02)
+            if Path(folder, "break").exists():
+                raise ValueError("the probe is broken")
+            if Path(folder, "crash").exists():
+                os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(seconds)
+    return sum(value * value for value in x["x"])
+
+
+@skerry.objective("batch-probe", batch=True)
+def batch_probe(x, folder=None, seconds=0.0, after=0):
+    if folder:
+        _note(folder, x["x"].tolist())
+        time.sleep(seconds)
+    return [sum(value * value for value in row) for row in x["x"].tolist()]

@@ -1,0 +1,160 @@
+import random
+
+import pytest
+from sqlalchemy import select
+
+from skerry_store import evaluation_views, external, job_views, jobs, result_views, sweeping, tables
+from skerry_store.errors import ConflictError, InvalidAnswerError
+from skerry_store.external import Answer
+from skerry_store.tables import State, checkpoints, work
+from skerry_worker import turns
+from tests.support.working import (
+    EXTERNAL,
+    assert_stored_as_undisturbed,
+    change,
+    count,
+    job_spec,
+    squares,
+    submit,
+)
+
+
+def ask(database, job_id, how_many=1000):
+    return external.ask(database, job_id, how_many, 600).candidates
+
+
+def tell(database, job_id, candidates):
+    told = external.tell(database, job_id, [Answer(c["id"], squares(c["x"])) for c in candidates])
+    return told.accepted, told.ignored
+
+
+def serve(database, job_id, worker):
+    """Answer until the job ends, and return the solutions that were asked for."""
+    asked = []
+    turns.work(worker)
+    while candidates := ask(database, job_id):
+        asked += [candidate["x"] for candidate in candidates]
+        tell(database, job_id, candidates)
+        turns.work(worker)
+    return asked
+
+
+def wake_early(database):
+    change(database, work, ready_at=0)
+    return sweeping.sweep(database).ready
+
+
+@pytest.fixture
+def waiting(database, new_worker):
+    """An external job that waits for its first ten values."""
+    job_id = submit(database, problem=EXTERNAL)
+    turns.work(new_worker())
+    return job_id
+
+
+def test_the_order_and_portions_of_the_answers_do_not_matter(database, new_worker):
+    spec = job_spec(EXTERNAL, 95, runs=2, islands={"count": 3, "every": 2})
+    job_id, workers, chance = submit(database, spec), [new_worker(), new_worker()], random.Random(1)
+    held = []
+    while not job_views.get(database, job_id).ended:
+        turns.work(chance.choice(workers))
+        held += ask(database, job_id, 25)
+        chance.shuffle(held)
+        tell(database, job_id, held[:17])
+        del held[:17]
+        wake_early(database)
+    assert_stored_as_undisturbed(database, job_id, spec)
+    assert count(database, tables.evaluations) == 190
+
+
+def test_a_waiting_job_holds_no_worker(database, waiting):
+    with database.read() as connection:
+        assert connection.execute(select(work.c.state, work.c.worker)).all() == [
+            (State.WAITING, None)
+        ]
+    assert wake_early(database) == 0
+
+
+def test_a_candidate_is_offered_again_only_when_its_lease_is_over(database, waiting):
+    first, second, *_ = ask(database, waiting)
+    assert ask(database, waiting) == []
+    change(database, tables.candidates, tables.candidates.c.index < 2, expires_at=0)
+    assert external.renew(database, waiting, [first["id"]], 600) == 1
+    assert ask(database, waiting) == [second]
+
+
+def test_the_first_answer_counts_also_when_paused_and_none_after_a_cancel(database, waiting):
+    first, second = ask(database, waiting, 2)
+    jobs.pause(database, waiting)
+    assert external.ask(database, waiting, 1, 600) == external.Asked("paused", [])
+    told = external.tell(database, waiting, [Answer(first["id"], 1.0), Answer(first["id"], 2.0)])
+    assert (told.accepted, told.ignored) == (1, 1)
+    assert tell(database, waiting, [first]) == (0, 1)
+    jobs.cancel(database, waiting)
+    assert tell(database, waiting, [second]) == (0, 1)
+    [row] = evaluation_views.page(database, waiting, run=None, limit=10).items
+    assert (row.x, row.value) == (first["x"], 1.0)
+
+
+def test_a_tell_with_one_wrong_result_stores_nothing(database, waiting):
+    good, other = (candidate["id"] for candidate in ask(database, waiting, 2))
+    for wrong, field in [
+        (Answer("nonsense", 1.0), "id"),
+        (Answer(other + "000", 1.0), "id"),
+        (Answer("9" + other, 1.0), "id"),
+        (Answer(other, [1.0, 2.0]), "value"),
+        (Answer(other, 1.0, [0.0]), "constraints"),
+    ]:
+        with pytest.raises(InvalidAnswerError) as caught:
+            external.tell(database, waiting, [Answer(good, 1.0), wrong])
+        assert caught.value.field == f"results.1.{field}"
+    assert count(database, tables.evaluations) == 0
+    with pytest.raises(ConflictError, match="external"):
+        ask(database, submit(database))
+
+
+def test_the_seconds_rule_ends_a_waiting_run_with_the_answers_it_has(database, new_worker):
+    job_id, worker = submit(database, problem=EXTERNAL, stop={"seconds": 600}), new_worker()
+    turns.work(worker)
+    candidates = ask(database, job_id)
+    answered = candidates[:2] + candidates[5:8]
+    tell(database, job_id, answered)
+    change(database, tables.runs, deadline=0)
+    sweeping.sweep(database)
+    turns.work(worker)
+    [run] = result_views.run_results(database, job_id)
+    assert (run["stop_reason"], run["evaluations"]) == ("seconds", 5)
+    assert run["value"] == min(squares(candidate["x"]) for candidate in answered)
+    assert tell(database, job_id, candidates[2:3]) == (0, 1)
+
+
+def test_leased_candidates_outlive_a_recomputation(database, new_worker, waiting):
+    tell(database, waiting, ask(database, waiting))
+    turns.work(new_worker())
+    held = ask(database, waiting)
+    tell(database, waiting, held[3:])
+    change(database, checkpoints, content=b"damaged")
+    wake_early(database)
+    turns.work(new_worker())
+    assert tell(database, waiting, held[:3]) == (3, 0)
+    serve(database, waiting, new_worker())
+    assert_stored_as_undisturbed(database, waiting, job_spec(EXTERNAL))
+    assert count(database, tables.evaluations) == 60
+
+
+def test_values_are_found_by_x_when_a_new_version_proposes_in_another_order(
+    database, new_worker, waiting
+):
+    held = ask(database, waiting)
+    paid = held[:4] + held[6:]
+    tell(database, waiting, paid)
+    rows = tables.evaluations
+    change(database, rows, index=1000 - rows.c.index)
+    change(database, rows, rows.c.index == 1000, point=bytes(24))  # one is not proposed again
+    change(database, checkpoints, content=b"from another version")
+    wake_early(database)
+    asked = serve(database, waiting, new_worker())
+    assert asked[:3] == [held[0]["x"], held[4]["x"], held[5]["x"]]
+    assert len(asked) == 60 - 7
+    assert count(database, rows) == 61
+    assert_stored_as_undisturbed(database, waiting, job_spec(EXTERNAL))
