@@ -6,7 +6,7 @@ from apiflask import APIFlask
 from flask import Flask, abort, request
 
 from skerry_engine.spec import Limits
-from skerry_service import bodies, context, dashboard, errors
+from skerry_service import bodies, connections, context, dashboard, errors
 from skerry_service.api import candidates, catalogues, datasets, health, jobs, reference, results
 from skerry_service.auth import origins, sign_in
 from skerry_service.auth.guard import Guard
@@ -53,6 +53,7 @@ def create_app(settings: Settings, *, host: str, most_watchers: int = MOST_WATCH
     app.before_request(_refuse_nul_in_path)
     app.after_request(metrics.finish_request)
     app.after_request(origins.add_security_headers)
+    app.after_request(connections.discard_body_after_refusal)
 
     for module in (jobs, results, candidates, datasets, catalogues, health, sign_in):
         app.register_blueprint(module.routes)

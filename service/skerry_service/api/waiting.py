@@ -1,13 +1,11 @@
 """The two ways in which a request follows a job: holding its answer back, and an event stream."""
 
-import socket
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from flask import request
-
 from skerry_service.bodies import encode_json
+from skerry_service.connections import caller_hung_up
 from skerry_service.context import watchers
 from skerry_service.watching import Watchers
 from skerry_store.errors import NotFoundError, UnavailableError
@@ -66,7 +64,7 @@ def _pulses(job_id: str, seconds: float) -> Iterator[Pulse]:
         pulse = None
         while watch and (left := deadline - time.monotonic()) > 0:
             pulse = watch.next_pulse(pulse, min(left, _CHECK_SECONDS))
-            if _caller_hung_up():
+            if caller_hung_up():
                 return
             if pulse is not None:
                 yield pulse
@@ -74,15 +72,3 @@ def _pulses(job_id: str, seconds: float) -> Iterator[Pulse]:
 
 def _event(job: Job) -> bytes:
     return b"event: %b\ndata: %b\n\n" % (b"end" if job.ended else b"progress", encode_json(job))
-
-
-def _caller_hung_up() -> bool:
-    connection: socket.socket | None = request.environ.get("gunicorn.socket")
-    if connection is None:
-        return False
-    try:
-        return not connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
-    except BlockingIOError:
-        return False
-    except OSError:
-        return True

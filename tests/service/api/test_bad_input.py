@@ -1,5 +1,7 @@
 import json
 import socket
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 
@@ -106,3 +108,10 @@ def test_a_body_announced_too_large_is_refused_before_it_is_sent(stack):
             b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999999999\r\n\r\n"
         )
         assert connection.recv(12) == b"HTTP/1.1 413"
+
+
+def test_a_client_that_sends_all_before_it_reads_sees_the_refusal(stack):
+    with closing(HTTPConnection("127.0.0.1", stack.port, timeout=60)) as connection:
+        for _ in range(2):
+            connection.request("POST", "/v1/datasets", body=bytes(40 << 20))
+            assert json.load(connection.getresponse())["status"] == 413

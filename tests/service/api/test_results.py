@@ -43,7 +43,7 @@ def test_the_result_is_the_one_computed_in_process(service, job):
 def test_generations_come_in_order_whatever_the_size_of_a_page(service, job, rows):
     recorded = [*range(0, 400, 3), 400]
     assert list(map(key, rows)) == [(r, i, g) for r in range(6) for i in range(3) for g in recorded]
-    for limit in (97, len(recorded)):
+    for limit in (397, 3 * len(recorded)):
         assert all_items(service.http, f"/v1/jobs/{job}/generations", limit=limit) == rows
 
 
@@ -133,3 +133,16 @@ def test_jobs_that_cannot_be_compared_are_told_why(service, job):
     larger = SPHERE["problem"] | {"dimension": 3}
     assert "different problems" in refusal(compare_with(runs=2, problem=larger), 422, "jobs")
     refusal(service.http.get("/v1/comparison", params={"jobs": f"{job},unknown"}), 404)
+
+
+def test_several_objectives_show_their_hypervolume_by_name(service):
+    problem = {"type": "benchmark", "name": "zdt1", "dimension": 3}
+    algorithm = {"type": "nsga2", "population": 12}
+    job = finished(service, SPHERE | {"problem": problem, "algorithm": algorithm})
+    [run] = service.result(job)["runs"]
+    assert service.generations(job)[-1]["hypervolume"] == pytest.approx(run["value"])
+    header = service.http.get(f"/v1/jobs/{job}/generations?format=csv").text.split()[0]
+    assert header.endswith(",hypervolume")
+    assert len(service.get(f"/v1/jobs/{job}/population")["items"][0]["value"]) == 2
+    later = submit(service.http, problem=problem, algorithm=algorithm, start_from={"job": job})
+    assert service.job(later)["spec"]["start_from"]["points"][0] == run["front"][0]["x"]
