@@ -1,0 +1,30 @@
+"""Runs a spec in this process until its result is good enough, for the solvers' benchmarks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.problem import build_problem
+from skerry_engine.run import Run
+from skerry_engine.spec import parse_spec
+
+
+def solve(
+    raw: dict[str, Any], evaluate: Callable[[Matrix], Outcomes] | None = None
+) -> dict[str, Any]:
+    """The result of the spec's first run. `evaluate` answers an external problem."""
+    spec = parse_spec(raw | {"record_every": 10**6})
+    problem = build_problem(spec.problem)
+    problem.evaluate = evaluate or problem.evaluate
+    run = Run(spec, problem, 0)
+    while not run.finished:
+        run.advance(60)
+    return run.result()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, each row as soon as it is known."""
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -1,0 +1,1 @@
+"""Searches of the unit cube, which `cmaes`, `lshade` and `auto` are built from."""

@@ -1,0 +1,99 @@
+"""What a solver is, and what the solvers of one portfolio share."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from skerry_engine.arrays import Matrix, Vector
+from skerry_engine.coding import UnitCube
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.scores import KEY
+from skerry_engine.state import Stateful
+from skerry_engine.stream import Stream
+
+
+class Arena(Stateful):
+    """The cube, the budget, and the best candidate that any solver has found."""
+
+    saved = ("spent", "best", "best_score", "best_key")
+
+    def __init__(self, cube: UnitCube, stream: Stream, batch: int, budget: int | None) -> None:
+        self.cube = cube
+        self.dimension = cube.dimension
+        self.stream = stream
+        self.batch = batch
+        self.budget = budget
+        self.spent = 0
+        self.best: Vector = np.empty(0)
+        self.best_score: Vector = np.empty(0)
+        self.best_key = math.inf
+
+    @property
+    def left(self) -> float:
+        return math.inf if self.budget is None else self.budget - self.spent
+
+    def note(self, candidate: Vector, score: Vector) -> bool:
+        """Keep the candidate if it is the best so far, and say whether it was."""
+        key = score.item(KEY)
+        if key >= self.best_key and len(self.best):
+            return False
+        self.best, self.best_score, self.best_key = candidate.copy(), score.copy(), key
+        return True
+
+    def in_batches(self, count: float) -> int:
+        """The nearest size that fills whole batches."""
+        return max(1, round(count / self.batch)) * self.batch
+
+
+class Solver(Stateful, ABC):
+    """A search that never ends, in steps: it plans candidates, and learns from their scores."""
+
+    name: ClassVar[str]
+    uses_residuals: ClassVar[bool] = False
+
+    def __init__(self, arena: Arena) -> None:
+        self.arena = arena
+        self.stream = arena.stream
+
+    @abstractmethod
+    def plan(self) -> int:
+        """Begin a step, and say how many candidates it has: at least one."""
+
+    @abstractmethod
+    def candidates(self, start: int, stop: int) -> Matrix:
+        """Some of the step's candidates. All of them together may be too many to hold."""
+
+    @abstractmethod
+    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+        """End the step."""
+
+    def contenders(self, start: int, stop: int) -> slice:
+        """Which of these candidates are tries of their own, and not probes beside another."""
+        return slice(None)
+
+
+class Portions(Stateful):
+    """A step's candidates are offered in portions, whose answers are gathered here."""
+
+    saved = ("size", "answered", "answers")
+
+    def __init__(self) -> None:
+        self.size = self.answered = 0
+        self.answers: list[list[Any]] = []
+
+    def next(self, room: int) -> tuple[int, int]:
+        return self.answered, min(self.answered + room, self.size)
+
+    def gather(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Outcomes] | None:
+        """All of the step's answers once these complete it; `size` is then 0 again."""
+        self.answered += len(scores)
+        if self.answers or self.answered < self.size:
+            self.answers.append([scores, *outcomes.parts()])
+            if self.answered < self.size:
+                return None
+            scores = np.concatenate([answer[0] for answer in self.answers])
+            outcomes = Outcomes.join([Outcomes(*answer[1:]) for answer in self.answers])
+        self.size, self.answered, self.answers = 0, 0, []
+        return scores, outcomes

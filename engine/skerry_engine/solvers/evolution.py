@@ -1,0 +1,111 @@
+"""The portfolio's population methods: two ways to restart CMA-ES, and L-SHADE."""
+
+import numpy as np
+
+from skerry_engine.arrays import Matrix
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.solvers.base import Arena, Solver
+from skerry_engine.solvers.shade import Shade, shrunk_size
+from skerry_engine.solvers.strategy import Strategy
+from skerry_engine.spec.algorithms.continuous import (
+    MOST_FULL_COVARIANCE,
+    largest_population,
+    usual_samples,
+)
+
+
+class Restarting(Solver):
+    name = "cmaes"
+    saved = ("strategy", "descents")
+
+    def __init__(self, arena: Arena) -> None:
+        super().__init__(arena)
+        self.strategy = Strategy(arena.cube, self.stream, arena.dimension > MOST_FULL_COVARIANCE)
+        self.usual = usual_samples(arena.dimension)
+        self.descents = 0
+
+    def restart(self) -> None:
+        raise NotImplementedError
+
+    def fitted(self, population: float) -> int:
+        """A size in whole batches, at which a descent can still end within the budget."""
+        arena = self.arena
+        affordable = arena.left / (60 + 9 * arena.dimension)
+        size = arena.in_batches(min(population, affordable, largest_population(arena.dimension)))
+        return size if size >= 0.7 * self.usual else -(-self.usual // arena.batch) * arena.batch
+
+    def plan(self) -> int:
+        if self.strategy.ended:
+            self.restart()
+            self.descents += 1
+        self.strategy.draw()
+        return self.strategy.population
+
+    def candidates(self, start: int, stop: int) -> Matrix:
+        return self.strategy.candidates(start, stop)
+
+    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+        self.strategy.learn(scores, self.arena.best_key)
+
+
+class WideStrategy(Restarting):
+    """Ever larger populations over the whole cube, which see a trend through local optima."""
+
+    def restart(self) -> None:
+        population = self.fitted(self.usual * 6 * 2.0 ** min(self.descents, 20))
+        start = 0.1 + 0.8 * self.stream.uniform(self.arena.dimension)
+        self.strategy.begin(start, 0.2, population)
+
+
+class NarrowStrategy(Restarting):
+    """Small populations with short steps, in turn around the best point and anywhere."""
+
+    def restart(self) -> None:
+        arena, (reach, crowd) = self.arena, self.stream.uniform(2).tolist()
+        if self.descents == 0:
+            self.strategy.begin(arena.best, 0.15, self.fitted(self.usual))
+            return
+        start = arena.best if self.descents % 2 == 0 else self.stream.uniform(arena.dimension)
+        self.strategy.begin(start, 0.1 * 0.03**reach, self.fitted(self.usual * 4**crowd))
+
+
+class Differential(Solver):
+    """L-SHADE over a part of the budget, again and again."""
+
+    name = "lshade"
+    saved = ("shade", "genes", "scores", "trials", "first_size", "horizon", "spent")
+
+    def __init__(self, arena: Arena) -> None:
+        super().__init__(arena)
+        self.shade = Shade(self.stream)
+        self.genes = self.scores = self.trials = np.empty((0, 0))
+        self.first_size = self.horizon = self.spent = 0
+        self._last_size = max(arena.batch, 6)
+
+    def plan(self) -> int:
+        arena, n = self.arena, self.arena.dimension
+        if self.spent < self.horizon:
+            self.trials = self.shade.trials(self.genes, self.scores)
+        else:
+            self.horizon, self.spent = int(min(max(arena.left / 3, 100), 4000 * n)), 0
+            size = min(max(6 * n, 30), self.horizon / 30, largest_population(n) / 4, 200)
+            self.first_size = max(arena.in_batches(size), self._last_size)
+            self.trials = self.stream.uniform(self.first_size, n)
+            self.shade.forget()
+        return len(self.trials)
+
+    def candidates(self, start: int, stop: int) -> Matrix:
+        return self.trials[start:stop]
+
+    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+        if self.spent:
+            size = shrunk_size(self.first_size, self._last_size, self.spent / self.horizon)
+            size = max(self.arena.in_batches(size), self._last_size)
+            self.genes, self.scores = self.shade.select(
+                self.genes, self.scores, self.trials, scores, size
+            )
+        else:
+            self.genes, self.scores = self.trials, scores
+        self.spent += len(scores)
+        if np.ptp(self.genes, axis=0).max() < 1e-13:
+            self.spent = self.horizon

@@ -1,0 +1,63 @@
+"""Levenberg-Marquardt within the cube, for an objective that is a sum of squares."""
+
+import math
+
+import numpy as np
+
+from skerry_engine.arrays import Mask, Matrix, Vector
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.scores import INFEASIBLE, KEY
+from skerry_engine.solvers.base import Arena
+from skerry_engine.solvers.walkers import Walkers, dots, solve_free
+
+
+class LeastSquares(Walkers):
+    name = "least_squares"
+    uses_residuals = True
+    patience = 100
+    saved = ("normals", "gradients", "scales", "dampings", "promised", "lowest")
+
+    def __init__(self, arena: Arena, hopping: bool) -> None:
+        super().__init__(arena, hopping)
+        self.normals: Matrix = np.zeros((self.count, self.n, self.n))
+        """JᵀJ at each anchor. The Jacobian J itself may have a row for each of 100,000 data."""
+        self.gradients: Matrix = np.zeros((self.count, self.n))
+        self.scales: Matrix = np.ones((self.count, self.n))
+        self.dampings: Vector = np.ones(self.count)
+        self.promised: Vector = np.ones(self.count)
+        self.lowest = math.inf
+        low, high = arena.cube.decode(np.outer([0.0, 1.0], np.ones(arena.dimension)))
+        self._zeros = (low / np.where(low < high, low - high, 1.0))[arena.cube.columns[self.reals]]
+        """Where each variable would be 0, as a fraction of its range."""
+
+    def best_height(self) -> float:
+        return self.lowest
+
+    def probe_lengths(self) -> Matrix:
+        """In proportion to each variable's magnitude, which may be far below its range."""
+        return 1.5e-8 * np.abs(self.trials[:, self.reals] - self._zeros).clip(1e-3, 1.0)
+
+    def advance(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Mask]:
+        assert outcomes.residuals is not None, "the problem offers residuals"
+        residuals, jacobians = outcomes.residuals[:: self.n + 1], self.slopes(outcomes.residuals)
+        usable = scores[:: self.n + 1, KEY] < INFEASIBLE
+        heights = np.where(usable, dots(residuals, residuals), np.inf)
+        agreement = (self.heights - heights) / self.promised
+        lower, new = self.accept(heights), self.ages == 0
+        self.lowest = min(self.lowest, float(self.heights.min()))
+        jacobians = jacobians[lower]
+        self.normals[lower] = jacobians @ jacobians.transpose(0, 2, 1)
+        self.gradients[lower] = dots(jacobians, residuals[lower, np.newaxis])
+        change = np.where(lower, np.fmax(1 - (2 * agreement - 1) ** 3, 0.2), 4.0)
+        self.dampings = np.where(new, 0.1, np.maximum(self.dampings * change, 1e-16))
+
+        # A variable that has lost its effect stays damped for a while, or it would run to a wall.
+        diagonals = self.normals.diagonal(axis1=1, axis2=2)
+        self.scales = np.maximum(diagonals, np.where(new[:, np.newaxis], 1e-300, self.scales / 2))
+        damping = self.dampings[:, np.newaxis] * (self.scales + self.heights[:, np.newaxis])
+        damped = self.normals + damping[:, :, np.newaxis] * np.eye(self.n)
+        steps = solve_free(damped, self.gradients, self.free(self.gradients))
+        places = (self.anchors + steps).clip(0.0, 1.0)
+        steps = places - self.anchors
+        self.promised = -dots(steps, 2 * self.gradients + dots(self.normals, steps[:, np.newaxis]))
+        return places, np.abs(self.promised) <= 1e-15 * self.heights

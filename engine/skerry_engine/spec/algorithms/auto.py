@@ -1,0 +1,83 @@
+"""The default algorithm, and what it chooses from the problem and the budget."""
+
+import math
+
+from pydantic import Field
+
+from skerry_engine.spec.algorithms.base import ALGORITHMS, AlgorithmSpec
+from skerry_engine.spec.algorithms.continuous import free_variables, largest_population
+from skerry_engine.spec.limits import Limits
+from skerry_engine.spec.model import Count
+from skerry_engine.spec.problems.base import Outline
+
+_USUAL_BUDGET = 100_000
+_WIDEST_BATCH = 64
+_MOST_UNORDERED = 12
+
+
+@ALGORITHMS.add
+class AutoSpec(AlgorithmSpec):
+    """Chooses solvers that suit the problem, and shares the budget among them by progress."""
+
+    implementation = "algorithms.auto:build"
+    several_objectives = True
+    smallest_population = 1
+
+    type: str = "auto"
+    batch: Count | None = Field(
+        None, description="Candidates offered at once. Raise it to keep many workers busy."
+    )
+
+    def complete(self, outline: Outline, budget: int | None, limits: Limits) -> None:
+        if self.batch is None:
+            specialist = self.specialist(outline, budget)
+            usual = specialist and specialist.starting_room()
+            self.batch = usual or _portfolio_batch(outline, budget or _USUAL_BUDGET)
+        limits.check("genes", self.genes(outline), "algorithm.batch", "genes (batch × variables)")
+
+    def genes(self, outline: Outline) -> int:
+        return (self.batch or 0) * outline.space.dimension
+
+    def specialist(
+        self, outline: Outline, budget: int | None, starts: int = 0
+    ) -> AlgorithmSpec | None:
+        """The algorithm that takes the whole problem, where a portfolio does not suit it."""
+        name = _specialist_name(outline)
+        if name is None:
+            return None
+        # The job's own limits were checked when it was parsed.
+        limits = Limits.model_construct(max_genes=2**62)
+        usual = ALGORITHMS.parse(name)
+        usual.complete(outline, budget, limits)
+        size = min(usual.starting_room() or 0, largest_population(outline.space.dimension))
+        if budget is not None and name != "eax":
+            size = min(size, max(10, 2 * math.isqrt(budget // 2)))
+        chosen = ALGORITHMS.parse({"type": name, "population": max(size, self.batch or 0, starts)})
+        chosen.complete(outline, budget, limits)
+        return chosen
+
+
+def _specialist_name(outline: Outline) -> str | None:
+    space = outline.space
+    if outline.objectives > 1:
+        return "nsga2"
+    if outline.tour:
+        return "eax"
+    free = space.low < space.high
+    two_valued = ~space.columns_of("real") & (space.high - space.low == 1)
+    unordered = int((free & (space.columns_of("choice") | two_valued)).sum())
+    ordered = int(free.sum()) - unordered
+    if space.permutations or not ordered or unordered > max(_MOST_UNORDERED, ordered):
+        return "ga"
+    return None
+
+
+def _portfolio_batch(outline: Outline, budget: int) -> int:
+    """A point with its gradient, or several such where the budget has steps to spare."""
+    space, variables = outline.space, free_variables(outline)
+    reals = int((space.columns_of("real") & (space.low < space.high)).sum())
+    gradient = (reals or variables) + 1
+    widest = min(_WIDEST_BATCH, max(budget // 8, 2), largest_population(space.dimension))
+    if gradient > widest:
+        return math.ceil(gradient / math.ceil(gradient / widest))
+    return gradient * max(1, min(budget // (450 * variables), widest) // gradient)
