@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from skerry_engine.spec import JobSpec
+from skerry_engine.spec.algorithms.coevolution import CoevolutionSpec
 from skerry_engine.spec.problems.base import Outline
 from skerry_engine.spec.problems.benchmark import BenchmarkSpec
 from skerry_engine.spec.problems.tsp import TspSpec
@@ -43,5 +44,7 @@ def _population(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> l
         return []
     columns = list(facts.columns(space))
     if space.dimension > 2:
-        return [{"kind": "profile", "columns": columns}]
+        # A species varies in its own variables alone, so its profile would be a line.
+        coevolves = isinstance(spec.algorithm, CoevolutionSpec)
+        return [] if coevolves else [{"kind": "profile", "columns": columns}]
     return [{"kind": "population", "columns": columns, **survey(spec.problem, outline, dataset)}]

@@ -46,8 +46,8 @@ def marks(page, selector):
 
 def test_the_examples_are_valid_and_show_different_pictures():
     specs = [parse_spec(example["spec"]) for example in EXAMPLES]
-    kinds = [pictures.fitting(spec, spec.problem.outline(), None)[0]["kind"] for spec in specs]
-    assert kinds == ["population", "profile", "fit", "tour", "front", "queens"]
+    kinds = [p["kind"] for spec in specs for p in pictures.fitting(spec, spec.problem.outline(), None)]
+    assert kinds == ["population", "fit", "tour", "front", "queens"]
 
 
 def test_a_landscape_holds_the_values_row_by_row_and_marks_what_is_feasible():

@@ -11,20 +11,23 @@ export function parseExact(text) {
   });
 }
 
-/** JSON text, on one line or indented with each list of plain values kept on one line. */
+const SHORT = 40;
+
+/** JSON text: on one line, or with an `indent`, on several where a part is nested or long. */
 export function writeExact(value, indent = null) {
   if (typeof value === "bigint") return String(value);
   if (value === null || typeof value !== "object") return JSON.stringify(value);
   const isList = Array.isArray(value);
-  const flat = isList && value.every((item) => item === null || typeof item !== "object");
-  const inner = indent === null || flat ? null : `${indent}  `;
+  const inner = indent === null ? null : `${indent}  `;
   const parts = isList
     ? value.map((item) => writeExact(item ?? null, inner))
     : Object.entries(value)
         .filter(([, item]) => item !== undefined)
         .map(([key, item]) => `${JSON.stringify(key)}: ${writeExact(item, inner)}`);
   const [open, close] = isList ? "[]" : "{}";
-  if (inner === null || !parts.length) return open + parts.join(", ") + close;
+  const line = open + parts.join(", ") + close;
+  const plain = Object.values(value).every((item) => item === null || typeof item !== "object");
+  if (inner === null || (plain && (isList || line.length <= SHORT))) return line;
   return `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
 }
 

@@ -50,7 +50,7 @@ export class LineChart {
       this.container.replaceChildren();
       this.#plot = new uPlot(this.#options(), data, this.container);
       this.#plot.over.append(this.#readout);
-      this.#plot.over.addEventListener("dblclick", () => (this.#zoomed = false));
+      this.#plot.root.addEventListener("dblclick", () => (this.#zoomed = false), { capture: true });
       this.#shape = shape;
     } else {
       this.#plot.setData(data, !this.#zoomed);
@@ -101,13 +101,16 @@ export class LineChart {
       scales: {
         x: {
           time: false,
-          range: (_, low, high) => (high > low ? [low, high] : [0, 2 * high || 1]),
+          range: (_, low, high) => (this.#zoomed ? [low, high] : [0, high || 1]),
         },
         y: { range },
       },
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
-      hooks: { setCursor: [(plot) => this.#read(plot)], setSelect: [() => (this.#zoomed = true)] },
+      hooks: {
+        setCursor: [(plot) => this.#read(plot)],
+        setSelect: [(plot) => (this.#zoomed ||= plot.select.width > 0)],
+      },
     };
   }
 
@@ -130,7 +133,7 @@ export class LineChart {
       ...shared,
       grid,
       splits: (plot, _, from, to) => {
-        ticks = this.scale.ticks(Math.max(4, Math.floor(plot.height / 45)), from, to);
+        ticks = this.scale.ticks(Math.max(5, Math.floor(plot.height / 45)), from, to);
         return ticks.map(this.scale.place);
       },
       values: () => tickLabels(ticks),

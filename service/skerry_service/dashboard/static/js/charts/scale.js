@@ -28,8 +28,11 @@ export function scaleOver(values, { log = false, margin = 0 } = {}) {
     Math.max(-Number.MAX_VALUE, Math.min(unbend(start + at * length), Number.MAX_VALUE));
   const ticks = (most, from = 0, to = 1) => {
     const ends = [valueAt(from), valueAt(to)];
-    const powers = log ? spaced(roundPowers(...ends, most), place, (to - from) / (most + 2)) : [];
-    return powers.length >= 3 ? powers : evenTicks(...ends, most);
+    const gap = (to - from) / (most + 2);
+    const rounds = log
+      ? [[1], [1, 2, 5]].map((factors) => spaced(roundPowers(...ends, factors), place, gap))
+      : [];
+    return rounds.find((ticks) => ticks.length >= 3) ?? evenTicks(...ends, most);
   };
   return { place, ticks };
 }
@@ -57,12 +60,11 @@ function evenTicks(low, high, most) {
   ).filter((tick) => tick <= high + step * 1e-9);
 }
 
-/** Zero and the round powers of ten between `low` and `high`, of either sign. */
-function roundPowers(low, high, most) {
+/** Zero, and `factors` times the powers of ten, between `low` and `high`, of either sign. */
+function roundPowers(low, high, factors) {
   const top = Math.ceil(Math.log10(Math.max(-low, high)));
   const bottom =
     low * high > 0 ? Math.floor(Math.log10(Math.min(Math.abs(low), Math.abs(high)))) : -320;
-  const factors = top - bottom <= most / 2 ? [1, 2, 5] : [1];
   const ticks = [0];
   for (let power = top; power >= bottom; power -= 1) {
     for (const factor of factors)

@@ -69,8 +69,12 @@ function draw() {
 }
 
 function showChoices(recent) {
-  const listed = new Set(recent.map((job) => job.id));
-  const jobs = [...entries.map(({ job }) => job).filter((job) => !listed.has(job.id)), ...recent];
+  // Those that the address named come first, and stay there when they are unticked.
+  const leading = [...asked, ...chosen].filter(
+    (id) => asked.has(id) || !recent.some((job) => job.id === id),
+  );
+  const first = leading.map((id) => known.get(id)?.job).filter(Boolean);
+  const jobs = [...new Map([...first, ...recent].map((job) => [job.id, job])).values()];
   const choice = (job) => {
     const checked = chosen.has(job.id);
     const box = html("input", {

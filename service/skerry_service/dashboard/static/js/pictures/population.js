@@ -13,6 +13,8 @@ import { terrainImage } from "./terrain.js";
 
 export const title = "Population on the move";
 
+const HATCH = "m-8 4l8-8m-4 8l8-8m-4 8l8-8";
+
 export function mount(card, { columns, landscape, optima: known }, { id, spec, facts }) {
   const islands = Math.min(facts.islands, MOST_SERIES);
   const view = columns.length === 1 ? sideView : mapView;
@@ -21,7 +23,7 @@ export function mount(card, { columns, landscape, optima: known }, { id, spec, f
     spec.runs > 1 ? "Run 0." : "",
     islands < facts.islands ? `The first ${islands} islands.` : "",
     landscape && view === mapView
-      ? "The deeper the blue, the better the value."
+      ? "The stronger the blue, the better the value."
       : "Play it, or pick a generation.",
   ].join(" ");
   let generations = [];
@@ -59,6 +61,9 @@ export function mount(card, { columns, landscape, optima: known }, { id, spec, f
       keyFor("dot", "Individual"),
       known.length > 0 && keyFor("known", "Known optimum", CROSS),
       found.length > 0 && keyFor("found", "Optimum found", RING),
+      view === mapView &&
+        landscape?.feasible?.includes(false) &&
+        keyFor("hatch", "Not feasible", HATCH),
     );
     await player.extendTo(generations.length - 1);
   };

@@ -28,7 +28,7 @@ export function mount(card, { columns }, { id, spec, facts }) {
     const description = [
       `Generation ${format.count(generation ?? 0)}`,
       spec.runs > 1 && `run ${best.run}`,
-      facts.islands > 1 && (facts.coevolves ? "species 0" : "island 0"),
+      facts.islands > 1 && "island 0",
     ];
     card.draw(description.filter(Boolean).join(", "), (width, height) =>
       parallelAxes(width, height, axes, rows, row(best.x)),
