@@ -86,7 +86,9 @@ def _limits(bounds: Any, size: int | None) -> tuple[Vector, Vector]:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise SpecError("bounds must hold a (low, high) pair for each variable: [(-5, 5), (0, 1)].")
     low, high = pairs.T
-    _require(np.isfinite(pairs).all(axis=1), pairs, "is open: the search needs two finite ends")
+    _require(
+        np.isfinite(low) & np.isfinite(high), pairs, "is open: the search needs two finite ends"
+    )
     _require(low <= high, pairs, "has its low end above its high end")
     return low, high
 

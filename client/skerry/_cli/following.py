@@ -1,5 +1,6 @@
 """Following a job on a service until it ends."""
 
+import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ _POLL_SECONDS = 0.25
 @contextmanager
 def leaving_it_running(job: "Job") -> Iterator[None]:
     """Turn Ctrl-C into a reminder that only this command has stopped."""
+    # Also in a script's background job, which inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         yield
     except KeyboardInterrupt:

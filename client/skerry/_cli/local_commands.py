@@ -3,6 +3,7 @@
 import json
 import sys
 from enum import StrEnum
+from functools import partial
 
 import typer
 
@@ -24,11 +25,13 @@ def run(file: SpecFile, data: DataFile = None, as_json: AsJson = False) -> None:
     """Run a spec in this process, with no service."""
     spec = read_spec(file)
     from skerry import _local
+    from skerry_engine.kernel import announcing
 
     job, problem = _local.prepare(spec, data, None)
     if spec.get("seed") is None:
         terminal.remark(f"Seed {job.seed}: put it in the spec to repeat this run.")
-    with progress.display(sys.stderr) as show:
+    compiling = partial(terminal.remark, "Compiling the kernels. This is needed only once.")
+    with progress.display(sys.stderr) as show, announcing(compiling):
         show(progress.Snapshot("running"))
         result = _local.solve(
             job,

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from skerry._cli.terminal import one_line
 from skerry._errors import SpecError
 from skerry._inputs import Document
 
@@ -64,7 +65,7 @@ def _frame(spec: Document) -> tuple[Figure, Axes]:
     axes = figure.add_subplot()
     problem = spec["problem"].get("name") or spec["problem"]["type"]
     title = spec.get("name") or f"{spec['algorithm']['type']} on {problem}"
-    axes.set_title(title, loc="left", parse_math=False)
+    axes.set_title(one_line(title), loc="left", parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
     return figure, axes
