@@ -12,7 +12,9 @@ LONGEST_WAIT = 300.0
 LARGEST_PAGE = 10_000
 
 
-def _restore_plus(time: object) -> object:
+def _written_time(time: object) -> object:
+    if not re.match(r"\d{4}-", str(time)):
+        raise ValueError("must be a time such as 2026-01-31T12:00:00Z")
     # The "+" of an offset arrives as a space unless it was escaped.
     return re.sub(r"(?<=:\d\d)([.\d]*) (\d\d:?\d\d)$", r"\1+\2", str(time))
 
@@ -27,8 +29,8 @@ def _refuse_nul(text: str) -> str:
     return text
 
 
-Text = Annotated[str, StringConstraints(max_length=1000), AfterValidator(_refuse_nul)]
-Time = Annotated[datetime, BeforeValidator(_restore_plus), AfterValidator(_assume_utc)]
+Text = Annotated[str, StringConstraints(max_length=255), AfterValidator(_refuse_nul)]
+Time = Annotated[datetime, BeforeValidator(_written_time), AfterValidator(_assume_utc)]
 # Run and island numbers are 32-bit columns; a generation's is 64-bit and has room for sums.
 Number = Annotated[int, Field(ge=0, lt=2**31)]
 Generation = Annotated[int, Field(ge=0, le=2**53)]
@@ -45,7 +47,7 @@ Format = Annotated[Literal["json", "csv"], Field(description="`csv` streams all 
 
 
 class SubmitHeaders(BaseModel):
-    idempotency_key: Annotated[Text, Field(min_length=1, max_length=255)] | None = Field(
+    idempotency_key: Annotated[Text, Field(min_length=1)] | None = Field(
         None, description="A key seen before gives the same job, or 409 for another spec."
     )
 

@@ -23,6 +23,17 @@ _REFUSALS = {
     503: "Not available for now; try again after `Retry-After` seconds.",
 }
 _FILE = {"type": "string", "format": "binary"}
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"enum": ["progress", "end"]},
+        "data": {
+            "type": "string",
+            "contentMediaType": "application/json",
+            "contentSchema": {"$ref": f"{_SCHEMAS}Job"},
+        },
+    },
+}
 _EXAMPLE_SPEC = {
     "problem": {"type": "benchmark", "name": "rastrigin", "dimension": 10},
     "stop": {"evaluations": 10_000},
@@ -56,7 +67,8 @@ def browser() -> Response:
 
 def also_as(media_type: str, description: str) -> Any:
     """The `responses` of a route whose answer is, or can be, text."""
-    content = {media_type: {"schema": {"type": "string"}}}
+    schema = _EVENT if media_type == "text/event-stream" else {"type": "string"}
+    content = {media_type: {"schema": schema}}
     return {200: {"description": description, "content": content}}
 
 

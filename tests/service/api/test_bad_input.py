@@ -37,7 +37,7 @@ BAD_QUERIES = [
     ("/v1/jobs", "status", "done"),
     ("/v1/jobs", "tag", "a\0"),
     ("/v1/jobs", "cursor", "9" * 30),
-    ("/v1/jobs", "created_after", "yesterday"),
+    ("/v1/jobs", "created_after", "2026"),
     ("/v1/jobs/{}", "wait", "nan"),
     ("/v1/jobs/{}/generations", "limit", "10001"),
     ("/v1/jobs/{}/generations", "run", str(2**31)),
