@@ -117,6 +117,11 @@ class UnitCube:
         self.levels: Vector = self._span * self._whole
         """How many values each whole variable has, each with an equal stretch; 0 for a real."""
 
+    @property
+    def origin(self) -> Vector:
+        """Where each variable is 0, or 1 on a log scale. That may be far outside the cube."""
+        return (0.5 * self._whole - self._low) / np.where(self._span > 0, self._span, 1)
+
     def decode(self, fractions: Matrix) -> Matrix:
         """Fractions outside the cube count as its surface."""
         numbers = self._numbers

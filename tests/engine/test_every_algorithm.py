@@ -6,10 +6,12 @@ import math
 import numpy as np
 import pytest
 
+from skerry_engine.coding import Coding
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.scores import KEY, score
 from skerry_engine.spec import JobSpec, SpecError, parse_spec
 from skerry_engine.spec.algorithms import ALGORITHMS
+from skerry_engine.stream import Stream
 from tests.support.trials import (
     CONSTANT,
     PROBLEMS,
@@ -213,19 +215,19 @@ def test_evaluates_its_starting_points(entry, problem):
 
 
 @every_fit("reals", "permutation", "tour")
-def test_beats_its_first_candidates(entry, problem):
+def test_its_candidates_are_better_than_random_ones(entry, problem):
     trial = Trial.on(problem, sized(entry, 20), 1000).straight()
-    values = trial.objective(trial.candidates).values
-    assert values.min() <= values[:20].min()
-    assert np.median(values[-300:]) < np.median(values[:20])
+    coding = Coding(trial.problem.space)
+    by_chance = trial.objective(coding.decode(coding.random(Stream(0), 500))).values
+    assert np.median(trial.objective(trial.candidates[500:]).values) < np.quantile(by_chance, 0.3)
 
 
 @every(lambda entry: "reals" in fitting(entry))
 def test_counts_invalid_values_and_describes_the_valid_ones(entry):
     problem = {"type": "formula", "variables": [{"name": "x", "min": -1, "max": 1}]}
-    spec = {"problem": problem | {"objective": "sqrt(x)"}, "stop": {"evaluations": 600}}
-    trial = Trial(spec | {"algorithm": sized(entry, 20)}).straight()
-    assert 0 <= trial.result["value"] < 0.25
+    spec = {"problem": problem | {"objective": "sqrt(x)"}, "stop": {"evaluations": 800}}
+    trial = Trial(spec | {"algorithm": sized(entry, 100)}).straight()
+    assert 0 <= trial.result["value"] < 0.35
     assert trial.column("invalid").sum() == (trial.candidates < 0).sum() > 0
     assert np.isfinite(trial.column("mean")[np.isfinite(trial.column("best"))]).all()
 

@@ -110,13 +110,13 @@ class Trial:
 
     def in_portions(self, *sizes):
         """With a checkpoint between each ask and its tell, and another after the tell."""
-        for size in cycle(sizes):
-            if not (batches := self.run.ask()):
-                return self
-            batch = batches[-1]
+        portions = cycle(sizes)
+        while batches := self.run.ask():
+            batch, size = batches[-1], next(portions)
             self.run = self._reloaded(self.run)
             self.run.tell(batch.island, self._evaluate(batch.points[:size]))
             self.run = self._reloaded(self.run)
+        return self
 
     def in_shards(self, count):
         while not self.run.finished:

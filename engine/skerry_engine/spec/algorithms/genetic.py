@@ -1,12 +1,23 @@
 """The named GAs, each a recipe of operators."""
 
-from typing import ClassVar, Literal
+from statistics import fmean
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from skerry_engine.space import Space
 from skerry_engine.spec.algorithms.base import ALGORITHMS
-from skerry_engine.spec.algorithms.breeding import GeneticSpec, Recipe, suited_recipe
+from skerry_engine.spec.algorithms.breeding import (
+    BreedingSpec,
+    CodingName,
+    GeneticSpec,
+    Recipe,
+    suited_recipe,
+)
+from skerry_engine.spec.errors import SpecError
+from skerry_engine.spec.limits import Limits
+from skerry_engine.spec.model import Count, whole
+from skerry_engine.spec.problems.base import Outline
 
 
 @ALGORITHMS.add
@@ -20,7 +31,7 @@ class GaSpec(GeneticSpec):
 
 
 class BinarySpec(GeneticSpec):
-    coding: Literal["real", "binary", "gray"] = Field("binary", description="How reals are held.")
+    coding: CodingName = "binary"
 
 
 @ALGORITHMS.add
@@ -35,3 +46,132 @@ class StandardGaSpec(BinarySpec):
     }
 
     type: str = "standard_ga"
+
+
+@ALGORITHMS.add
+class BinaryGaSpec(BinarySpec):
+    """The textbook GA on bit strings, with tournaments and (μ+λ) survival."""
+
+    recipe: ClassVar[Recipe] = {
+        "selection": {"type": "tournament", "size": 2},
+        "crossover": {"type": "one_point", "rate": 0.8},
+        "mutation": {"type": "bit_flip"},
+        "survival": {"type": "plus"},
+    }
+
+    type: str = "binary_ga"
+
+
+@ALGORITHMS.add
+class RealGaSpec(GeneticSpec):
+    """The textbook GA on reals, whose SBX and polynomial mutation change all variables at once."""
+
+    recipe: ClassVar[Recipe] = BinaryGaSpec.recipe | {
+        "crossover": {
+            "type": "sbx",
+            "rate": 0.8,
+            "eta": 20,
+            "variable_rate": 1.0,
+            "exchange_rate": 0.0,
+        },
+        "mutation": {"type": "polynomial", "rate": 0.2, "eta": 20, "per": "individual"},
+    }
+
+    type: str = "real_ga"
+
+
+@ALGORITHMS.add
+class UniformGaSpec(GeneticSpec):
+    """A plain GA that shuffles and redraws genes, and assumes nothing about their order."""
+
+    recipe: ClassVar[Recipe] = {
+        "selection": {"type": "rank"},
+        "crossover": {"type": "uniform", "rate": 1.0},
+        "mutation": {"type": "reset", "rate": 0.1},
+        "survival": {"type": "generational", "elite": 1},
+    }
+
+    type: str = "uniform_ga"
+
+
+class TruncationGaSpec(GeneticSpec):
+    implementation = "algorithms.genetic:Culling"
+
+    oversampling: Count = Field(
+        2, description="The first population is the best of this many times as many."
+    )
+
+    def defaults(self, space: Space) -> Recipe:
+        selection = {"type": "kept", "keep": getattr(self.survival, "keep", None)}
+        return self.recipe | {"selection": selection, "survival": {"type": "truncation"}}
+
+    def genes(self, outline: Outline) -> int:
+        return self.oversampling * super().genes(outline)
+
+
+@ALGORITHMS.add
+class TruncationBinarySpec(TruncationGaSpec):
+    """A bit-string GA in which the better half lives on and breeds the other."""
+
+    recipe: ClassVar[Recipe] = {
+        "crossover": {"type": "one_point", "rate": 1.0},
+        "mutation": {"type": "counted"},
+    }
+
+    type: str = "truncation_binary"
+    coding: CodingName = "binary"
+
+
+@ALGORITHMS.add
+class TruncationRealSpec(TruncationGaSpec):
+    """A GA on reals in which the better half lives on and breeds the other."""
+
+    recipe: ClassVar[Recipe] = {
+        "crossover": {"type": "blend", "rate": 1.0},
+        "mutation": {"type": "counted", "rate": 0.04},
+    }
+
+    type: str = "truncation_real"
+
+
+@ALGORITHMS.add
+class ModularGaSpec(BinarySpec):
+    """standard_ga with one child a generation put together from genes that were tried singly."""
+
+    implementation = "algorithms.modular:Modular"
+    smallest_population = 3
+
+    type: str = "modular_ga"
+
+    def defaults(self, space: Space) -> Recipe:
+        bits = fmean(self.bits) if isinstance(self.bits, list) else self.bits
+        return StandardGaSpec.recipe | {"mutation": {"type": "bit_flip", "rate": 1 / bits}}
+
+    def complete(self, outline: Outline, budget: int | None, limits: Limits) -> None:
+        super().complete(outline, budget, limits)
+        if getattr(self.survival, "elite", 0) > self.population - 2:
+            message = "must leave room for two children: the engineered one, and a donor"
+            raise SpecError.at("algorithm.survival", message)
+        if outline.space.permutations and self.keeps_permutations:
+            message = "modular_ga moves single genes, so it holds a permutation as random keys"
+            raise SpecError.at("algorithm.crossover", f"{message}: use operators for bits or reals")
+
+
+@ALGORITHMS.add
+class PfgaSpec(BreedingSpec):
+    """The parameter-free GA: one family at a time, in a population that finds its own size."""
+
+    implementation = "algorithms.pfga:ParameterFree"
+    recipe: ClassVar[Recipe] = UniformGaSpec.recipe
+    needs_twins = True
+    fixed_population = False
+    takes_islands = False
+
+    type: str = "pfga"
+    population: Count = Field(2, description="Individuals at the start.")
+    largest_population: Annotated[int, *whole(3)] = Field(
+        1000, description="Past this size, which only a plateau leads to, the worst one leaves."
+    )
+
+    def genes(self, outline: Outline) -> int:
+        return max(self.population, self.largest_population) * outline.space.dimension

@@ -1,0 +1,24 @@
+"""Selection among the best few."""
+
+import numpy as np
+
+from skerry_engine.arrays import Indices, Matrix, Vector
+from skerry_engine.operators.base import Selection
+from skerry_engine.operators.wheel import rank_weights, spin
+from skerry_engine.scores import KEY, feasible, ranking
+from skerry_engine.spec.operators.selections import KeptSpec
+
+
+class Kept(Selection[KeptSpec]):
+    def choose(self, scores: Matrix, count: int) -> Indices:
+        order = ranking(scores)
+        return order[spin(self.stream.words, self._weights(scores[order]), count)]
+
+    def _weights(self, ranked: Matrix) -> Vector:
+        kept = ranked[: self.spec.keep]
+        if self.spec.weights == "rank" or not feasible(ranked).all():
+            return rank_weights(kept)
+        if self.spec.weights == "magnitude":
+            return -np.sort(-np.abs(kept[:, KEY]))
+        first_discarded: float = ranked[min(len(kept), len(ranked) - 1), KEY]
+        return 0.5 * first_discarded - 0.5 * kept[:, KEY]

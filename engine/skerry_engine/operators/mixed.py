@@ -1,0 +1,102 @@
+"""A crossover and a mutation that give each kind of variable the operator that suits it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skerry_engine.arrays import Indices, Matrix
+from skerry_engine.coding import Coding
+from skerry_engine.operators.base import Crossover, Mutation, build_operator
+from skerry_engine.operators.pairwise import Pairwise
+from skerry_engine.operators.places import draw_places
+from skerry_engine.operators.rearrangements import Insertion, Inversion, Swap
+from skerry_engine.space import Space, VariableType
+from skerry_engine.spec.operators import CROSSOVERS, MUTATIONS, MutationSpec
+from skerry_engine.spec.operators.crossovers import MixedCrossoverSpec
+from skerry_engine.spec.operators.mutations import MixedMutationSpec
+
+
+class MixedCrossover(Pairwise[MixedCrossoverSpec]):
+    def prepare(self) -> None:
+        suited: dict[tuple[VariableType, ...], dict[str, Any]] = {
+            ("real", "integer"): {"type": "sbx", "eta": self.spec.eta},
+            ("boolean", "choice"): {"type": "uniform"},
+            ("permutation",): {"type": "pmx"},
+        }
+        self._parts: list[tuple[Indices, Crossover[Any]]] = [
+            (columns, build_operator(CROSSOVERS.parse(given | {"rate": 1.0}), coding, self.stream))
+            for types, given in suited.items()
+            for columns, coding in _parts(self.coding.space, *types)
+        ]
+
+    def children(self, mothers: Matrix, fathers: Matrix) -> tuple[Matrix, Matrix]:
+        for columns, crossover in self._parts:
+            first, second = mothers.take(columns, 1), fathers.take(columns, 1)
+            crossover.cross(first, second)
+            mothers[:, columns], fathers[:, columns] = first, second
+        return mothers, fathers
+
+
+class MixedMutation(Mutation[MixedMutationSpec]):
+    def prepare(self) -> None:
+        space, rate = self.coding.space, self.rate
+        step = {"type": "polynomial", "eta": self.spec.eta}
+        # An integer may be a quantity, which wants steps, or a label, which wants leaps.
+        suited: list[tuple[VariableType, dict[str, Any]]] = [
+            ("real", step | {"rate": rate}),
+            ("integer", step | {"rate": rate / 2}),
+            ("integer", {"type": "reset", "rate": rate / 2}),
+        ]
+        self._parts: list[tuple[Indices, Mutation[Any]]] = [
+            (columns, build_operator(MUTATIONS.parse(given), coding, self.stream))
+            for kind, given in suited
+            for columns, coding in _parts(space, kind)
+        ]
+        same_rate = self.spec.model_copy(update={"rate": rate})
+        for columns, coding in _parts(space, "boolean", "choice"):
+            self._parts.append((columns, _OtherValue(same_rate, coding, self.stream)))
+        for columns, coding in _parts(space, "permutation"):
+            self._parts.append((columns, _AnyMove(same_rate, coding, self.stream)))
+
+    def mutate(self, genes: Matrix) -> None:
+        for columns, mutation in self._parts:
+            part = genes.take(columns, 1)
+            mutation.mutate(part)
+            genes[:, columns] = part
+
+
+class _OtherValue(Mutation[MutationSpec]):
+    def mutate(self, genes: Matrix) -> None:
+        places = draw_places(self.stream.words, genes.size, self.rate)
+        rows, columns = np.divmod(places, genes.shape[1])
+        last = self.coding.high[columns]
+        onward = 1 + np.floor(self.stream.uniform(len(places)) * last)
+        genes[rows, columns] = (genes[rows, columns] + onward) % (last + 1)
+
+
+class _AnyMove(Mutation[MutationSpec]):
+    """What counts in a permutation may be its places, its neighbours or its order."""
+
+    def prepare(self) -> None:
+        self._moves = [
+            move(self.spec, self.coding, self.stream) for move in (Swap, Inversion, Insertion)
+        ]
+
+    def mutate(self, genes: Matrix) -> None:
+        chance = 1 - (1 - self.rate) ** genes.shape[1]
+        rows = np.flatnonzero(self.stream.uniform(len(genes)) < chance)
+        drawn = self.stream.integers(len(self._moves), len(rows))
+        for number, move in enumerate(self._moves):
+            move.rearrange(genes, rows[drawn == number])
+
+
+def _parts(space: Space, *types: VariableType) -> Iterator[tuple[Indices, Coding]]:
+    """The columns of these types and their coding, if there are any; each permutation apart."""
+    if types == ("permutation",):
+        groups = [np.arange(block.start, block.stop) for block in space.permutations]
+    else:
+        groups = [np.flatnonzero(space.columns_of(*types))]
+    for columns in groups:
+        if len(columns):
+            yield columns, Coding(space.part(columns), keep_permutations=True)

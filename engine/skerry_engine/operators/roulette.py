@@ -1,0 +1,16 @@
+"""Selection in proportion to the values themselves."""
+
+from skerry_engine.arrays import Indices, Matrix
+from skerry_engine.operators.base import Selection
+from skerry_engine.operators.wheel import rank_weights, spin
+from skerry_engine.scores import KEY, feasible
+from skerry_engine.spec.operators import SelectionSpec
+
+
+class Roulette(Selection[SelectionSpec]):
+    def choose(self, scores: Matrix, count: int) -> Indices:
+        if not feasible(scores).all():
+            return spin(self.stream.words, rank_weights(scores), count)
+        # Quartered, so that the largest stays finite when it is lifted.
+        merits = -0.25 * scores[:, KEY]
+        return spin(self.stream.words, merits - 2 * min(merits.min(), 0.0), count)
