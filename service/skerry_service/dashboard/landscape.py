@@ -7,7 +7,7 @@ import numpy as np
 from skerry_engine.arrays import Vector
 from skerry_engine.problem import build_problem
 from skerry_engine.space import Space
-from skerry_engine.spec.problems.base import Outline, ProblemSpec
+from skerry_engine.spec.problems.base import ProblemSpec
 from skerry_engine.spec.problems.benchmark import BenchmarkSpec
 from skerry_engine.spec.problems.formula import FormulaSpec
 from skerry_service.dashboard.facts import strict_numbers
@@ -21,15 +21,16 @@ MOST_WORK = 5e8
 """Characters of formula × rows of data × points. More would hold a request for seconds."""
 
 
-def survey(problem: ProblemSpec, outline: Outline, dataset: "Dataset | None") -> dict[str, Any]:
+def survey(problem: ProblemSpec, dataset: "Dataset | None") -> dict[str, Any]:
     """The `landscape`, row by row from the lowest, and the known `optima`.
 
     There is no landscape where the objective is the user's own code, or too costly.
     """
+    outline = problem.outline(dataset)
     space = outline.space
     affordable = int(_affordable_points(problem, dataset) ** (1 / space.dimension))
-    side = min(affordable, LONGEST_SIDE[space.dimension])
-    if side < SHORTEST_SIDE:
+    side = min(affordable, LONGEST_SIDE.get(space.dimension, 0))
+    if side < SHORTEST_SIDE or outline.objectives > 1 or space.permutations:
         return {"landscape": None, "optima": []}
 
     evaluate = build_problem(problem, dataset).evaluate

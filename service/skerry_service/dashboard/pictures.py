@@ -10,7 +10,6 @@ from skerry_engine.spec.problems.tsp import TspSpec
 from skerry_service.dashboard import facts
 from skerry_service.dashboard.city_map import city_map
 from skerry_service.dashboard.fitted_curve import is_fit
-from skerry_service.dashboard.landscape import survey
 
 if TYPE_CHECKING:
     from skerry_engine.datasets import Dataset
@@ -33,11 +32,11 @@ def fitting(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> list[
     if isinstance(problem, BenchmarkSpec) and problem.name in ("queens", "life"):
         return [{"kind": problem.name}]
     fit = [{"kind": "fit"}] if is_fit(spec, outline, dataset) else []
-    population = _population(spec, outline, dataset)
+    population = _population(spec, outline)
     return fit if fit and outline.space.dimension > 2 else fit + population
 
 
-def _population(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> list[Picture]:
+def _population(spec: JobSpec, outline: Outline) -> list[Picture]:
     space = outline.space
     too_large = spec.algorithm.genes(outline) > MOST_POPULATION_GENES
     if too_large or space.permutations or space.dimension > MOST_PROFILE_COLUMNS:
@@ -47,4 +46,4 @@ def _population(spec: JobSpec, outline: Outline, dataset: "Dataset | None") -> l
         # A species varies in its own variables alone, so its profile would be a line.
         coevolves = isinstance(spec.algorithm, CoevolutionSpec)
         return [] if coevolves else [{"kind": "profile", "columns": columns}]
-    return [{"kind": "population", "columns": columns, **survey(spec.problem, outline, dataset)}]
+    return [{"kind": "population", "columns": columns}]

@@ -10,6 +10,7 @@ from skerry_engine.spec.problems.user import UserSpec
 from skerry_service.context import database
 from skerry_service.dashboard import facts, pictures
 from skerry_service.dashboard.fitted_curve import fitted_curve
+from skerry_service.dashboard.landscape import survey
 from skerry_store import datasets, job_views
 from skerry_store.errors import NotFoundError
 
@@ -61,6 +62,12 @@ def job_pictures(job_id: str) -> dict[str, Any]:
     spec, dataset = _inputs(job_id)
     outline = spec.problem.outline(dataset)
     return facts.about(spec, outline) | {"pictures": pictures.fitting(spec, outline, dataset)}
+
+
+@blueprint.get("/pictures/<job_id>/landscape")
+def landscape(job_id: str) -> dict[str, Any]:
+    spec, dataset = _inputs(job_id)
+    return survey(spec.problem, dataset)
 
 
 @blueprint.get("/pictures/<job_id>/fit")

@@ -91,7 +91,7 @@ def test_a_failed_job_shows_its_error(stack, visit):
     message = stack.wait(job, "failed")["error"]["message"]
     page = visit(stack, f"/jobs/{job}")
     expect(page.locator("#trouble")).to_contain_text(message)
-    expect(page.locator("#convergence")).to_have_text("No values yet")
+    expect(page.get_by_role("button", name="Resume")).to_be_visible()
 
 
 def test_an_unknown_job_gets_a_page_that_says_so(stack, visit):

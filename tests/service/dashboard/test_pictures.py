@@ -13,6 +13,7 @@ from skerry_engine.spec import parse_spec
 from skerry_service.dashboard import pictures
 from skerry_service.dashboard.city_map import estimate_places
 from skerry_service.dashboard.fitted_curve import MOST_ROWS, fitted_curve
+from skerry_service.dashboard.landscape import survey
 
 EXAMPLES = json.loads(
     files("skerry_service.dashboard").joinpath("static/examples.json").read_text()
@@ -28,9 +29,8 @@ def formula(objective, **fields):
     return {"type": "formula", "variables": PLANE, "objective": objective, **fields}
 
 
-def pictures_of(problem):
-    spec = parse_spec({"problem": problem})
-    return pictures.fitting(spec, spec.problem.outline(), None)
+def landscape_of(problem):
+    return survey(parse_spec({"problem": problem}).problem, None)["landscape"]
 
 
 def open_finished(stack, visit, problem, algorithm, **stop):
@@ -46,13 +46,14 @@ def marks(page, selector):
 
 def test_the_examples_are_valid_and_show_different_pictures():
     specs = [parse_spec(example["spec"]) for example in EXAMPLES]
-    kinds = [p["kind"] for spec in specs for p in pictures.fitting(spec, spec.problem.outline(), None)]
+    kinds = [
+        p["kind"] for spec in specs for p in pictures.fitting(spec, spec.problem.outline(), None)
+    ]
     assert kinds == ["population", "fit", "tour", "front", "queens"]
 
 
 def test_a_landscape_holds_the_values_row_by_row_and_marks_what_is_feasible():
-    [picture] = pictures_of(formula("log(a) + 10*b", constraints=["b <= 20"]))
-    landscape = picture["landscape"]
+    landscape = landscape_of(formula("log(a) + 10*b", constraints=["b <= 20"]))
     side, (a, b) = landscape["side"], map(np.array, landscape["nodes"])
     values = np.array(landscape["values"], float).reshape(side, side)
     np.testing.assert_allclose(b, np.geomspace(1, 100, side))
@@ -64,15 +65,14 @@ def test_a_landscape_holds_the_values_row_by_row_and_marks_what_is_feasible():
 def test_a_costly_formula_gets_a_coarser_landscape_and_then_none():
     def landscape(rows, terms):
         objective = f"sum({'+'.join(['a*t + b'] * terms)})"
-        return pictures_of(formula(objective, data={"t": [1.0] * rows}))[-1]["landscape"]
+        return landscape_of(formula(objective, data={"t": [1.0] * rows}))
 
     assert landscape(10, 1)["side"] > landscape(20_000, 1)["side"]
     assert landscape(20_000, 100) is None
 
 
 def test_the_users_own_objective_is_never_called_for_a_landscape():
-    [picture] = pictures_of({"type": "python", "name": "costly", "variables": PLANE})
-    assert picture["landscape"] is None
+    assert landscape_of({"type": "python", "name": "costly", "variables": PLANE}) is None
 
 
 def test_a_fitted_curve_is_sorted_and_thinned():

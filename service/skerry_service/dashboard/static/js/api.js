@@ -36,6 +36,8 @@ export function address(path, parameters = {}) {
 
 export const jobPath = (id, part = "") => `/v1/jobs/${encodeURIComponent(id)}${part}`;
 
+export const picturePath = (id, part = "") => `/pictures/${encodeURIComponent(id)}${part}`;
+
 export const get = (path, parameters) => request(address(path, parameters));
 
 export const remove = (path) => request(path, { method: "DELETE" });

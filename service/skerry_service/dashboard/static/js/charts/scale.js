@@ -88,7 +88,12 @@ export function tickLabels(ticks) {
   const differs = (tick) =>
     Math.abs(Number(tick.toPrecision(digits)) - tick) > Math.abs(tick) * 1e-13;
   while (digits < 14 && ticks.some(differs)) digits += 1;
-  return ticks.map((tick) => format.value(tick, digits));
+  const tiny = (tick, below) => tick !== 0 && Math.abs(tick) < below;
+  // Small neighbours are easier to compare in one notation.
+  const below = ticks.some((tick) => tiny(tick, 1e-3)) ? 0.01 : 0;
+  return ticks.map((tick) =>
+    tiny(tick, below) ? tick.toExponential() : format.value(tick, digits),
+  );
 }
 
 /** Whether a logarithmic scale shows `values` better: none negative, and over two decades. */

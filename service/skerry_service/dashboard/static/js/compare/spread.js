@@ -66,12 +66,12 @@ export function spreadMarks(width, entries, log) {
 
 export function summaryTable(entries) {
   const columns = [
-    { title: "Job", class: "text" },
+    { title: "Job", class: "text name" },
     { title: "Feasible runs", class: "number wide-only" },
     { title: "Best", class: "number" },
     { title: "Median", class: "number" },
     { title: "Mean", class: "number wide-only" },
-    { title: "Worst", class: "number" },
+    { title: "Worst", class: "number wide-only" },
   ];
   const row = ({ job, summary, style }) => [
     html("a", { class: "job-link", href: pageOf(job.id) }, style.label),

@@ -43,6 +43,11 @@ export function mountIslands({ id, spec, facts, refresh }) {
     return { rows: items, style: { ...seriesStyle(island), label, width: 1.5 } };
   }
 
+  if (facts.objectives > 1) {
+    // A front has no mean, and its best is its hypervolume.
+    byId("islands-mean").parentElement.hidden = true;
+    show(byId("islands-best").previousElementSibling, "Hypervolume");
+  }
   show(byId("islands-title"), facts.islands > 1 ? many : "Population");
   offer(byId("run"), spec.runs, 1, (run) => `Run ${run}`, refresh);
   offer(

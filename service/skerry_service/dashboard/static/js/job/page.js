@@ -1,6 +1,6 @@
 // One job, live. The spec is read once; the rest is read again whenever the job has moved on.
 
-import { get, jobPath } from "../api.js";
+import { get, jobPath, picturePath } from "../api.js";
 import { byId } from "../dom.js";
 import { mountPicture } from "../pictures/catalogue.js";
 import { poll } from "../poll.js";
@@ -16,10 +16,7 @@ let page = null;
 let drawnFor = null;
 
 async function mount() {
-  const [{ spec }, facts] = await Promise.all([
-    get(jobPath(id)),
-    get(`/pictures/${encodeURIComponent(id)}`),
-  ]);
+  const [{ spec }, facts] = await Promise.all([get(jobPath(id)), get(picturePath(id))]);
   const context = { id, spec, facts, refresh: refreshAll };
   showSpec(spec);
   return {
@@ -37,6 +34,7 @@ async function refresh() {
   page.offerActions(job);
   await showOverview(job, page.context.facts);
   byId("job").hidden = false;
+  byId("progress").hidden = !job.progress.evaluations;
 
   const state = `${job.status} ${job.progress.evaluations}`;
   if (state !== drawnFor) {

@@ -1,6 +1,6 @@
 // The best model over the data that it was fitted to.
 
-import { get } from "../api.js";
+import { get, picturePath } from "../api.js";
 import { path, plane, polyline, stamps } from "../charts/drawing.js";
 import { scaleOver } from "../charts/scale.js";
 import { svg } from "../dom.js";
@@ -14,9 +14,7 @@ const CROWD = 400;
 export function mount(card, _, { id }) {
   return async ({ best }) => {
     if (!best?.x) return;
-    const { across, up, observed, predicted, rows } = await get(
-      `/pictures/${encodeURIComponent(id)}/fit`,
-    );
+    const { across, up, observed, predicted, rows } = await get(picturePath(id, "/fit"));
     const axis = (name, values) => ({ name, scale: scaleOver(values, { margin: 0.04 }) });
     const pairs = (values) => across.values.map((place, index) => [place, values[index]]);
     const shownRows =

@@ -1,6 +1,6 @@
 // The first run's population in one or two variables, over the landscape, generation by generation.
 
-import { readPopulation } from "../api.js";
+import { get, picturePath, readPopulation } from "../api.js";
 import { CROSS, path, plane, polyline, RING, stamps } from "../charts/drawing.js";
 import { scaleOver } from "../charts/scale.js";
 import { MOST_SERIES } from "../charts/series.js";
@@ -15,7 +15,16 @@ export const title = "Population on the move";
 
 const HATCH = "m-8 4l8-8m-4 8l8-8m-4 8l8-8";
 
-export function mount(card, { columns, landscape, optima: known }, { id, spec, facts }) {
+export function mount(card, { columns }, context) {
+  let update = null;
+  return async (result) => {
+    // The landscape can take a moment, so the rest of the page does not wait for it.
+    update ??= mountOver(await get(picturePath(context.id, "/landscape")), card, columns, context);
+    await update(result);
+  };
+}
+
+function mountOver({ landscape, optima: known }, card, columns, { id, spec, facts }) {
   const islands = Math.min(facts.islands, MOST_SERIES);
   const view = columns.length === 1 ? sideView : mapView;
   const paint = view(columns, landscape, facts.higher_is_better);

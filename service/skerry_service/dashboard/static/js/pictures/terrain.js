@@ -17,33 +17,42 @@ function ranks(values, higherIsBetter) {
   });
 }
 
-/** Reads a square grid between its nodes; `across` and `up` run from 0 to 1. */
-function interpolate(grid, side, across, up) {
-  const [x, y] = [across * (side - 1), up * (side - 1)];
-  const [column, row] = [Math.min(Math.floor(x), side - 2), Math.min(Math.floor(y), side - 2)];
-  const along = (start) => grid[start] + (grid[start + 1] - grid[start]) * (x - column);
-  const below = along(row * side + column);
-  return below + (along((row + 1) * side + column) - below) * (y - row);
+/** Stretches a square grid, lowest row first, over the image's pixels, top row first. */
+function stretch(grid, side) {
+  const pixels = new Float32Array(PIXELS * PIXELS);
+  const step = (side - 1) / PIXELS;
+  for (let pixel = 0; pixel < pixels.length; pixel += 1) {
+    const x = ((pixel % PIXELS) + 0.5) * step;
+    const y = (PIXELS - Math.floor(pixel / PIXELS) - 0.5) * step;
+    const node = Math.floor(y) * side + Math.floor(x);
+    const across = x - Math.floor(x);
+    const below = grid[node] + (grid[node + 1] - grid[node]) * across;
+    const above = grid[node + side] + (grid[node + side + 1] - grid[node + side]) * across;
+    pixels[pixel] = below + (above - below) * (y - Math.floor(y));
+  }
+  return pixels;
 }
 
 /** The address of an image of the landscape. Where a constraint is violated, it is hatched. */
 export function terrainImage({ side, values, feasible }, higherIsBetter) {
-  const heights = Float32Array.from(ranks(values, higherIsBetter));
-  const allowed = feasible && Float32Array.from(feasible);
+  // The levels lie closer together near the best values, where the search ends up.
+  const height = (rank) => (1 - (1 - rank) ** 0.6) * (LEVELS - 0.01);
+  const levels = stretch(Float32Array.from(ranks(values, higherIsBetter), height), side).map(
+    Math.floor,
+  );
+  const allowed = feasible && stretch(Float32Array.from(feasible), side);
   const image = new ImageData(PIXELS, PIXELS);
-  const levels = new Uint8Array(PIXELS * PIXELS);
   for (let pixel = 0; pixel < levels.length; pixel += 1) {
-    const [x, y] = [pixel % PIXELS, Math.floor(pixel / PIXELS)];
-    const [across, up] = [x / (PIXELS - 1), 1 - y / (PIXELS - 1)];
-    const height = interpolate(heights, side, across, up);
-    if (Number.isNaN(height)) continue;
-    // The levels lie closer together near the best values, where the search ends up.
-    const level = Math.min(Math.floor((1 - (1 - height) ** 0.6) * LEVELS), LEVELS - 1);
-    levels[pixel] = level;
+    const level = levels[pixel];
+    if (Number.isNaN(level)) continue;
+    const x = pixel % PIXELS;
+    const y = Math.floor(pixel / PIXELS);
     const onContour =
       x > 0 && y > 0 && (levels[pixel - 1] !== level || levels[pixel - PIXELS] !== level);
-    const barred = allowed && interpolate(allowed, side, across, up) < 0.5;
-    image.data.set(barred ? STONE : WATER, 4 * pixel);
+    const barred = allowed && allowed[pixel] < 0.5;
+    const color = barred ? STONE : WATER;
+    for (let channel = 0; channel < 3; channel += 1)
+      image.data[4 * pixel + channel] = color[channel];
     if (barred) image.data[4 * pixel + 3] = (x + y) % 14 < 2 ? 110 : 10 + 5 * level;
     else image.data[4 * pixel + 3] = 12 + 19 * level + (onContour ? 45 : 0);
   }

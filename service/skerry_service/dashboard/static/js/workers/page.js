@@ -10,7 +10,7 @@ import { poll } from "../poll.js";
 
 const MOST_COUNTED = 100;
 const COLUMNS = [
-  { title: "Worker", class: "text code" },
+  { title: "Worker", class: "text" },
   { title: "Host", class: "text wide-only" },
   { title: "Doing", class: "text" },
   { title: "Last seen", class: "number muted" },
@@ -51,7 +51,7 @@ async function refresh() {
   show(byId("waiting"), !workers.length && noWorkerNotice(warning));
   byId("workers").hidden = !workers.length;
   const row = (worker) => [
-    worker.id,
+    html("code", {}, worker.id),
     worker.host,
     activity(worker, jobs),
     parts.moment(worker.last_seen),
