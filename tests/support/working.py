@@ -51,11 +51,16 @@ def squares(x):
     return sum(value * value for value in x["x"])
 
 
+def as_plain_probe(spec):
+    """The spec with an objective of the same values that neither waits nor takes notes."""
+    if spec["problem"]["type"] not in ("python", "external"):
+        return spec
+    return {**spec, "problem": {"type": "python", "name": "probe", "variables": VARIABLES}}
+
+
 def assert_stored_as_undisturbed(database, job_id, spec):
     """The result, the count and every generation row are those of `spec` in this process."""
-    if spec["problem"]["type"] in ("python", "external"):
-        spec = {**spec, "problem": {"type": "python", "name": "probe", "variables": VARIABLES}}
-    expected, job = Undisturbed.of(spec), job_views.get(database, job_id)
+    expected, job = Undisturbed.of(as_plain_probe(spec)), job_views.get(database, job_id)
     assert (job.status, job.error) == ("succeeded", None)
     assert result_views.result(database, job_id) == expected.result
     assert job.best.model_dump() == expected.result["best"]
@@ -87,4 +92,4 @@ class Probe:
         (self.folder / switch).touch()
 
     def clear(self, switch):
-        (self.folder / switch).unlink()
+        (self.folder / switch).unlink(missing_ok=True)
