@@ -28,10 +28,10 @@ class Chronicle(Stateful):
         self, island: int, setting: Setting, every: int, film: bool, hypervolume: Hypervolume | None
     ) -> None:
         self._problem = setting.problem
-        self._every = every
-        self._film = film
+        self.every = every
+        self.film = film
         self._hypervolume = hypervolume
-        self._logbook = Logbook(island, setting.space, float(setting.problem.signs[0]))
+        self.logbook = Logbook(island, setting.space, float(setting.problem.signs[0]))
         self._frames: list[Population] = []
         self._drained_at = -1
         self.recorded = -1
@@ -41,14 +41,14 @@ class Chronicle(Stateful):
     def add(self, island: "Island") -> None:
         """Take note of the generation that has just ended."""
         generation, hypervolume = island.generation, self._hypervolume
-        if self._film and generation in _FILMED and island.has_standing:
+        if self.film and generation in _FILMED and island.has_standing:
             self._frames.append(population_of(island, kept=True))
         if hypervolume is None:
-            if generation % self._every == 0:
+            if generation % self.every == 0:
                 self._record(island)
         # The first row waits for a reference that comes from all islands' first populations.
         elif generation > 0 or hypervolume.reference is not None:
-            self._record(island, keep=generation % self._every == 0)
+            self._record(island, keep=generation % self.every == 0)
 
     def close(self, island: "Island") -> None:
         """Record the island's last generation, if it has no row yet."""
@@ -61,12 +61,12 @@ class Chronicle(Stateful):
         if island.has_standing and moment != self._drained_at:
             populations.append(population_of(island))
             self._drained_at = moment
-        return Records(self._logbook.drain(), populations)
+        return Records(self.logbook.drain(), populations)
 
     def take_over(self, other: "Chronicle") -> None:
         """Adopt what the same island recorded in a shard, where that was not drained."""
         if other is not self:
-            self._logbook.extend(other._logbook.drain())
+            self.logbook.extend(other.logbook.drain())
             self._frames, other._frames = self._frames + other._frames, []
 
     def _record(self, island: "Island", keep: bool = True) -> None:
@@ -81,7 +81,7 @@ class Chronicle(Stateful):
         outline, held = self._problem.outline, math.nan
         if outline.optima is not None:
             held = float(optima_held(population_of(island).whole_points(), outline))
-        self._logbook.record(
+        self.logbook.record(
             points,
             scores,
             island.generation,
@@ -91,7 +91,7 @@ class Chronicle(Stateful):
             held,
         )
         if self._hypervolume is not None:
-            self._logbook.amend_for_front(volume, self.largest_hypervolume)
+            self.logbook.amend_for_front(volume, self.largest_hypervolume)
         self.recorded = island.generation
 
 

@@ -51,7 +51,7 @@ class Coding:
 
     def legalize(self, genes: Matrix) -> None:
         """Bring genes back within their bounds, and round the whole ones, in place."""
-        _clip(genes, self.low, self.high)
+        clip(genes, self.low, self.high)
         if self._rounds:
             genes[:, self.whole] = np.rint(genes[:, self.whole]) + 0.0
 
@@ -138,7 +138,7 @@ class UnitCube:
 
 
 @kernel
-def _clip(genes: Matrix, low: Vector, high: Vector) -> None:
+def clip(genes: Matrix, low: Vector, high: Vector) -> None:
     for i in range(len(genes)):
         for j in range(low.size):
             genes[i, j] = min(max(genes[i, j], low[j]), high[j])

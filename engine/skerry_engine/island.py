@@ -123,6 +123,11 @@ class Island(Stateful):
         self.answers.append(outcomes.parts())
         self.answered = len(self.pending)
 
+    def skip_to(self, generation: int, evaluations: int, invalid: int) -> None:
+        """Count generations that a driver went through by itself, none of them with a new best."""
+        self.generation, self.last_invalid = generation, invalid
+        self.evaluations = self.generation_start = evaluations
+
     def note_champion(self) -> None:
         if self.champion.violation == 0.0 and self.champion.evaluation > self.epoch_start:
             self.trace.note(self.champion.evaluation, self.champion.value)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from skerry_engine.spec.problems.base import Outline, ProblemSpec
 if TYPE_CHECKING:
     from skerry_engine.datasets import Dataset
 
+Evaluate: TypeAlias = Callable[[Matrix], Outcomes]
+
 
 @dataclass
 class Problem:
     outline: Outline
-    evaluate: Callable[[Matrix], Outcomes] | None
+    evaluate: Evaluate | None
     """None where the values come from outside."""
-    evaluate_residuals: Callable[[Matrix], Outcomes] | None = None
+    evaluate_residuals: Evaluate | None = None
     """As `evaluate`, with the residuals of a sum of squares."""
     repair: Callable[[Matrix], Matrix] | None = None
     """Gives the points to evaluate in place of those proposed, each whatever its batch."""

@@ -19,9 +19,10 @@ from skerry_engine.exchange import exchange_for
 from skerry_engine.island import UNLIMITED, Island
 from skerry_engine.ledger import Ledger
 from skerry_engine.outcomes import Outcomes
-from skerry_engine.problem import Problem
+from skerry_engine.problem import Evaluate, Problem
 from skerry_engine.records import Records
 from skerry_engine.spec.job import JobSpec
+from skerry_engine.sprint import can_sprint, sprint
 from skerry_engine.state import Stateful, UnreadableCheckpointError, decode, encode
 
 CHECKPOINT_VERSION = 1
@@ -91,23 +92,27 @@ class Run(Stateful):
         timed = self.spec.stop.seconds is not None
         while islands := self._working():
             for island in islands:
+                sprinting = can_sprint(island)
                 while island.working:
                     points = island.ask()
                     wanted = with_residuals is not None and island.algorithm.wants_residuals
                     objective = with_residuals if with_residuals and wanted else evaluate
-                    island.tell(
-                        self._in_time(objective, points, deadline) if timed else objective(points)
-                    )
+                    if timed:
+                        island.tell(self._in_time(objective, points, deadline))
+                    elif sprinting and points is island.pending:
+                        island.tell(sprint(island, objective, deadline))
+                    else:
+                        island.tell(objective(points))
                     if monotonic() >= deadline:
                         self._settle()
                         return
             self._settle()
 
-    def _in_time(self, objective: Any, points: Matrix, deadline: float) -> Outcomes:
+    def _in_time(self, objective: Evaluate, points: Matrix, deadline: float) -> Outcomes:
         """Under the `seconds` rule, take only as many candidates as the time allows."""
         started = monotonic()
         fitting = min((deadline - started) / self._pace, len(points))
-        outcomes: Outcomes = objective(points[: int(fitting) if fitting >= 1 else 1])
+        outcomes = objective(points[: int(fitting) if fitting >= 1 else 1])
         self._pace = max(monotonic() - started, 1e-9) / len(outcomes)
         return outcomes
 

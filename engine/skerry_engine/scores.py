@@ -24,16 +24,16 @@ INFEASIBLE = 2.0**1004
 # Values from here up give up two bits of their order to make room for the violations.
 _HUGE = 2.0**996
 _LARGEST = sys.float_info.max
-_NO_CONSTRAINTS = np.empty((0, 0))
+NO_CONSTRAINTS = np.empty((0, 0))
 
 
 def score(outcomes: Outcomes, signs: Vector) -> tuple[Matrix, int, int]:
     """The scores, the position of the first best one, and how many are invalid."""
     constraints = outcomes.constraints
     scores = np.empty((len(outcomes.values), VALUE + len(signs)))
-    best, invalid = _score(
+    best, invalid = fill_scores(
         outcomes.values.ravel(),
-        _NO_CONSTRAINTS if constraints is None else np.ascontiguousarray(constraints),
+        NO_CONSTRAINTS if constraints is None else np.ascontiguousarray(constraints),
         signs,
         scores,
     )
@@ -63,7 +63,9 @@ def _key(value: float, violation: float) -> float:
 
 
 @kernel
-def _score(values: Vector, constraints: Matrix, signs: Vector, scores: Matrix) -> tuple[int, int]:
+def fill_scores(
+    values: Vector, constraints: Matrix, signs: Vector, scores: Matrix
+) -> tuple[int, int]:
     best, best_key, invalid = 0, math.inf, 0
     for i in range(len(scores)):
         usable, violation = True, 0.0

@@ -19,7 +19,7 @@ class Logbook:
         self._island = island
         self._sign = sign
         span = space.high - space.low
-        self._scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
+        self.scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
         self._rows = np.empty((4, len(GENERATION_COLUMNS)))
         self._count = 0
 
@@ -33,23 +33,20 @@ class Logbook:
         invalid: int,
         optima_found: float,
     ) -> None:
-        if self._count == len(self._rows):
-            self._rows = np.concatenate((self._rows, self._rows))
-        _fill_row(
-            self._rows,
-            self._count,
-            points,
-            scores,
-            self._scales,
-            self._sign,
-            self._island,
-            generation,
-            evaluations,
-            best_so_far,
-            invalid,
-            optima_found,
-        )
+        counts = self._island, generation, evaluations, invalid
+        row = self.reserve(1)
+        fill_row(row, 0, points, scores, self.scales, self._sign, counts, best_so_far, optima_found)
         self._count += 1
+
+    def reserve(self, count: int) -> Matrix:
+        """Room for the next rows. They count once they are confirmed."""
+        if self._count + count > len(self._rows):
+            more = np.empty((self._count + count, self._rows.shape[1]))
+            self._rows = np.concatenate((self._rows, more))
+        return self._rows[self._count : self._count + count]
+
+    def confirm(self, count: int) -> None:
+        self._count += count
 
     def amend_for_front(self, hypervolume: float, largest: float) -> None:
         """With several objectives, the last row speaks of the front and not of one value."""
@@ -58,8 +55,8 @@ class Logbook:
         self._rows[self._count - 1, first : first + len(figures)] = figures
 
     def extend(self, rows: Matrix) -> None:
-        self._rows = np.concatenate((self._rows[: self._count], rows, self._rows[:1]))
-        self._count += len(rows)
+        self.reserve(len(rows))[:] = rows
+        self.confirm(len(rows))
 
     def drain(self) -> Matrix:
         rows, self._count = self._rows[: self._count].copy(), 0
@@ -104,13 +101,23 @@ def describe_values(scores: Matrix) -> tuple[float, float, float, float]:
 
 @kernel
 def _diversity(points: Matrix, scales: Vector) -> float:
-    count = len(points)
-    totals, squares = np.zeros(scales.size), np.zeros(scales.size)
-    for i in range(count):
-        for j in range(scales.size):
-            offset = (points[i, j] - points[0, j]) * scales[j]
+    count, length = points.shape
+    # Short rows are taken eight at a time, to fill the vector lanes.
+    stride = length * (8 if length < 64 else 1)
+    flat, work = points.ravel(), np.zeros((4, stride))
+    origins, factors, totals, squares = work[0], work[1], work[2], work[3]
+    for start in range(0, stride, length):
+        for j in range(np.uint64(length)):
+            origins[np.uint64(start) + j], factors[np.uint64(start) + j] = flat[j], scales[j]
+    for start in range(0, flat.size, stride):
+        block = flat[start : start + stride]
+        for j in range(block.size):
+            offset = (block[j] - origins[j]) * factors[j]
             totals[j] += offset
             squares[j] += offset * offset
+    for j in range(stride - 1, length - 1, -1):
+        totals[np.uint64(j - length)] += totals[np.uint64(j)]
+        squares[np.uint64(j - length)] += squares[np.uint64(j)]
     total, varying = 0.0, 0
     for j in range(scales.size):
         total += math.sqrt(max(squares[j] / count - (totals[j] / count) ** 2, 0.0))
@@ -119,23 +126,21 @@ def _diversity(points: Matrix, scales: Vector) -> float:
 
 
 @kernel
-def _fill_row(
+def fill_row(
     rows: Matrix,
     row: int,
     points: Matrix,
     scores: Matrix,
     scales: Vector,
     sign: float,
-    island: int,
-    generation: int,
-    evaluations: int,
+    counts: tuple[int, int, int, int],
     best_so_far: float,
-    invalid: int,
     optima_found: float,
 ) -> None:
+    island, generation, evaluations, invalid = counts
     best, mean, spread, worst = describe_values(scores)
-    counts = float(island), float(generation), float(evaluations)
+    place = float(island), float(generation), float(evaluations)
     values = sign * best, sign * mean, spread, sign * worst, sign * best_so_far
     rest = _diversity(points, scales), float(invalid), optima_found
-    for column, cell in enumerate(counts + values + rest):
+    for column, cell in enumerate(place + values + rest):
         rows[row, column] = cell + 0.0

@@ -16,13 +16,13 @@ TRIG_LIMIT = 1e9
 
 # π as a sum of three doubles.
 _PI_HIGH, _PI_MIDDLE, _PI_LOW = math.pi, 1.2246467991473532e-16, -2.9947698097183397e-33
-_LN2_HIGH, _LN2_LOW = math.log(2), 2.3190468138462996e-17
+_LN2 = math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 # Taylor coefficients, the highest first.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, 0, -1))
-_ATANH = tuple(2 / (2 * k + 1) for k in range(9, -1, -1))
-_EXP = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+_ATANH = tuple(2 / (2 * k + 1) for k in range(4, -1, -1))
+_EXP = tuple(1 / math.factorial(k) for k in range(8, -1, -1))
 
 
 def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
@@ -86,21 +86,21 @@ def versine_of_turns(x: float) -> float:
 
 
 @inline
-def log(x: float) -> float:
-    """For a positive normal number."""
+def rough_log(x: float) -> float:
+    """To eight digits, which is plenty for shaping a random draw. x is a positive normal number."""
     bits = float_bits(x)
     binade = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = bits_float(bits - (binade << 52))
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return fma(float(binade), _LN2_HIGH, ratio * _polynomial(_ATANH, ratio * ratio))
+    return fma(float(binade), _LN2, ratio * _polynomial(_ATANH, ratio * ratio))
 
 
 @inline
-def power(base: float, exponent: float) -> float:
-    """base ** exponent for a positive base, where both base and result are normal numbers."""
-    logarithm = exponent * log(base)
-    doublings = np.rint(logarithm * (1 / _LN2_HIGH))
-    rest = fma(-doublings, _LN2_LOW, fma(-doublings, _LN2_HIGH, logarithm))
+def rough_power(base: float, exponent: float) -> float:
+    """To eight digits, where both the base and the result are positive normal numbers."""
+    logarithm = exponent * rough_log(base)
+    doublings = np.rint(logarithm * (1 / _LN2))
+    rest = fma(-doublings, _LN2, logarithm)
     return bits_float(float_bits(_polynomial(_EXP, rest)) + (int(doublings) << 52))
 
 

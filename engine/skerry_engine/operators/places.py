@@ -7,7 +7,7 @@ import numpy as np
 from skerry_engine.arrays import Indices, Words
 from skerry_engine.kernel import kernel
 from skerry_engine.stream import draw_many
-from skerry_engine.vector_math import log
+from skerry_engine.vector_math import rough_log
 
 
 @kernel
@@ -19,7 +19,7 @@ def draw_places(words: Words, places: int, rate: float) -> Indices:
         expected = (places - place) * rate
         gaps = draw_many(words, int(expected + 3.0 * math.sqrt(expected)) + 1)
         for i in range(gaps.size):
-            gaps[i] = 1.0 + np.floor(log(1.0 - gaps[i]) * stride)
+            gaps[i] = 1.0 + np.floor(rough_log(1.0 - gaps[i]) * stride)
         earlier, hit = hit, np.empty(count + gaps.size, np.int64)
         for i in range(count):
             hit[i] = earlier[i]

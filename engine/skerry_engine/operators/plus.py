@@ -19,7 +19,7 @@ class Plus(Survival[PlusSpec]):
     def survive(
         self, genes: Matrix, scores: Matrix, children: Matrix, child_scores: Matrix
     ) -> tuple[Matrix, Matrix]:
-        _admit(genes, scores, children, child_scores)
+        admit(genes, scores, children, child_scores)
         return genes, scores
 
 
@@ -43,7 +43,7 @@ def _cut_off(keys: Vector, places: int) -> tuple[float, int]:
 
 
 @kernel
-def _admit(genes: Matrix, scores: Matrix, children: Matrix, child_scores: Matrix) -> None:
+def admit(genes: Matrix, scores: Matrix, children: Matrix, child_scores: Matrix) -> None:
     """Write each child that gets a place over a parent that loses one."""
     size, born = len(genes), len(children)
     keys = np.empty(size + born)

@@ -8,7 +8,7 @@ from skerry_engine.operators.base import Mutation
 from skerry_engine.operators.places import draw_places
 from skerry_engine.spec.operators import PolynomialSpec
 from skerry_engine.stream import draw_many
-from skerry_engine.vector_math import power
+from skerry_engine.vector_math import rough_power
 
 
 class Polynomial(Mutation[PolynomialSpec]):
@@ -39,7 +39,7 @@ def step(
     """`drawn` holds a uniform number for each place, and is overwritten."""
     for i in range(drawn.size):
         r = drawn[i]
-        delta = 1.0 - power(max(2.0 * np.minimum(r, 1.0 - r), 1e-300), 1.0 / (eta + 1.0))
+        delta = 1.0 - rough_power(max(2.0 * np.minimum(r, 1.0 - r), 1e-300), 1.0 / (eta + 1.0))
         drawn[i] = -delta if r < 0.5 else delta
     for i in range(places.size):
         row = places[i] // low.size

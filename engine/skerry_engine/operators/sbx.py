@@ -7,19 +7,21 @@ from skerry_engine.kernel import kernel
 from skerry_engine.operators.base import Crossover
 from skerry_engine.spec.operators import SbxSpec
 from skerry_engine.stream import draw, draw_many
-from skerry_engine.vector_math import power
+from skerry_engine.vector_math import rough_power
 
 
 class Sbx(Crossover[SbxSpec]):
     def cross(self, mothers: Matrix, fathers: Matrix) -> None:
         spec, words = self.spec, self.stream.words
-        _cross(words, mothers, fathers, spec.eta, spec.rate, spec.variable_rate, spec.exchange_rate)
+        cross_pairs(
+            words, mothers, fathers, spec.eta, spec.rate, spec.variable_rate, spec.exchange_rate
+        )
         self.coding.legalize(mothers)
         self.coding.legalize(fathers)
 
 
 @kernel
-def _cross(
+def cross_pairs(
     words: Words,
     mothers: Matrix,
     fathers: Matrix,
@@ -53,7 +55,7 @@ def spread_apart(
     for i in range(mothers.size):
         u = spreads[i]
         base = max(2.0 * np.minimum(u, 1.0 - u), 1e-300)
-        beta = power(base, (1.0 if u <= 0.5 else -1.0) * (1.0 / (eta + 1.0)))
+        beta = rough_power(base, (1.0 if u <= 0.5 else -1.0) * (1.0 / (eta + 1.0)))
         beta = -beta if fates[i] < variable_rate * exchange_rate else beta
         mother, father = mothers[i], fathers[i]
         middle, reach = 0.5 * (mother + father), 0.5 * beta * (mother - father)

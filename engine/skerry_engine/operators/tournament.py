@@ -13,12 +13,12 @@ from skerry_engine.stream import draw_permutation
 class Tournament(Selection[TournamentSpec]):
     def choose(self, scores: Matrix, count: int) -> Indices:
         winners = np.empty(count, np.int64)
-        _play(self.stream.words, scores, min(self.spec.size, len(scores)), winners)
+        play(self.stream.words, scores, min(self.spec.size, len(scores)), winners)
         return winners
 
 
 @kernel
-def _play(words: Words, scores: Matrix, size: int, winners: Indices) -> None:
+def play(words: Words, scores: Matrix, size: int, winners: Indices) -> None:
     """Seat everyone at a round table, and let each stretch of `size` seats play."""
     people = len(scores)
     for done in range(0, winners.size, people):
