@@ -79,7 +79,10 @@ def _room_after_pruning(values: Matrix, count: int) -> Vector:
     halves = values / 2
     span = np.ptp(halves, axis=0)
     scaled = np.ascontiguousarray((halves - halves.min(axis=0)) / np.where(span > 0, span, 1))
-    return _prune(scaled, np.ascontiguousarray(scaled.argsort(axis=0, kind="stable")), count)
+    order = np.ascontiguousarray(scaled.argsort(axis=0, kind="stable"))
+    # Ties run the other way in the last objective, or two equal points would each count as an end.
+    order[:, -1] = (-scaled[:, -1]).argsort(kind="stable")[::-1]
+    return _prune(scaled, order, count)
 
 
 @inline

@@ -1,0 +1,55 @@
+import moocore
+import numpy as np
+import pytest
+
+from skerry_engine.algorithms.nsga2 import survivors
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.scores import score
+from tests.support.trials import REAL, Trial, external
+
+
+def benchmark(name, evaluations, **fields):
+    problem = {"type": "benchmark", "name": name} | fields.pop("problem", {})
+    spec = {"problem": problem, "algorithm": "nsga2", "stop": {"evaluations": evaluations}}
+    return Trial(spec | fields).straight()
+
+
+def front(trial):
+    return np.array([point["values"] for point in trial.result["front"]])
+
+
+@pytest.mark.parametrize(("name", "least"), [("zdt1", 0.870), ("zdt2", 0.537), ("zdt3", 1.328)])
+def test_a_front_is_reached_and_spread(name, least):
+    trial = benchmark(name, 25_000, problem={"reference": [1.1, 1.1]})
+    assert trial.result["x"] is None
+    assert len(front(trial)) == 100
+    assert trial.result["value"] == moocore.hypervolume(front(trial), ref=[1.1, 1.1]) > least
+    assert trial.column("best")[-1] == pytest.approx(trial.result["value"])
+
+
+def test_islands_give_one_front_on_the_sphere():
+    values = front(benchmark("dtlz2", 30_000, islands={"count": 2}))
+    assert moocore.is_nondominated(values).all()
+    assert np.median(np.linalg.norm(values, axis=1)) == pytest.approx(1, abs=0.02)
+
+
+def test_the_default_reference_is_the_worst_of_all_first_populations():
+    trial = benchmark("zdt1", 1000, islands={"count": 2})
+    worst = trial.objective(trial.candidates[:200]).values.max(axis=0)
+    assert trial.result["value"] == moocore.hypervolume(front(trial), ref=worst)
+    assert (trial.column("best") > 0).all()
+    assert len(trial.rows) == 10
+
+
+def test_goals_and_constraints_shape_the_front():
+    problem = external(REAL, goal=["minimize", "maximize"], constraints=1)
+    spec = {"problem": problem, "algorithm": "nsga2", "stop": {"evaluations": 5000}}
+    trial = Trial(spec, lambda x: Outcomes(x[:, [0, 0]].copy(), x[:, :1] - 2)).straight()
+    assert front(trial)[[0, -1], 1] == pytest.approx([-3, 2], abs=0.02)
+    assert front(trial).max() <= 2
+
+
+def test_pruning_one_at_a_time_keeps_one_of_a_close_pair():
+    x = np.array([0, 0.25, 0.495, 0.5, 0.505, 0.75, 1])
+    scores = score(Outcomes(np.column_stack((x, 1 - x))), np.ones(2))[0]
+    assert np.sort(x[survivors(scores, 5)]) == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.01)
