@@ -14,10 +14,17 @@ def _benchmark(name: str, algorithm: str) -> dict[str, Any]:
     return {"problem": problem, "algorithm": algorithm}
 
 
+_FORMULA = {
+    "type": "formula",
+    "variables": [{"name": "x", "min": 0, "max": 1, "size": 2}],
+    "objective": "x[0]",
+    "constraints": ["sum(x) == 1"],
+}
 _JOBS = [
     _benchmark("rastrigin", "ga"),
-    _benchmark("sphere", "standard_ga"),
-    *(_benchmark(name, "ccga1") for name in ("schwefel", "griewank", "ackley")),
+    _benchmark("schwefel", "standard_ga"),
+    _benchmark("griewank", "ccga1"),
+    {"problem": _FORMULA},
 ]
 
 

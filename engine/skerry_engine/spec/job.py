@@ -85,7 +85,7 @@ class JobSpec(Model):
     tags: Annotated[Items[Name], Field(max_length=50)] = Field([])
     problem: Annotated[ProblemSpec, PROBLEMS]
     algorithm: Annotated[AlgorithmSpec, ALGORITHMS] = Field(
-        default_factory=lambda: ALGORITHMS.parse("auto" if "auto" in ALGORITHMS else "ga")
+        default_factory=lambda: ALGORITHMS.parse("auto")
     )
     islands: Islands | None = None
     stop: Stop = Field(default_factory=lambda: Stop.model_validate({}))
