@@ -26,7 +26,7 @@ def summarize(values: Sequence[float], higher_is_better: bool) -> dict[str, Any]
         ranked = np.array(sorted(values, reverse=higher_is_better))
         scale = _safe_scale(ranked)
         for name, statistic in (("mean", np.mean), ("std", np.std), ("median", np.median)):
-            figures[name] = finite_or_none(float(statistic(ranked / scale)) * scale)  # type: ignore[operator]
+            figures[name] = finite_or_none(float(statistic(ranked / scale)) * scale)
         figures["best"], figures["worst"] = float(ranked[0]), float(ranked[-1])
     return {"feasible_runs": len(values), **figures}
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry_engine.arrays import Indices, Matrix, Vector
 from skerry_engine.problem import Problem
-from skerry_engine.scores import KEY, VALUE, feasible, valid
+from skerry_engine.scores import VALUE, feasible, ranking, valid
 from skerry_engine.state import Stateful
 
 
@@ -39,6 +39,7 @@ def front_of(scores: Matrix) -> Indices:
 
     rows = np.flatnonzero(feasible(scores))
     if not len(rows):
-        return scores[:, KEY].argmin(keepdims=True) if valid(scores).any() else rows
+        return ranking(scores)[:1] if valid(scores).any() else rows
     rows = rows[moocore.is_nondominated(scores[rows, VALUE:])]
-    return rows[np.lexsort(scores[rows, VALUE:].T[::-1])]
+    order: Indices = np.lexsort(scores[rows, VALUE:].T[::-1])
+    return rows[order]

@@ -85,7 +85,7 @@ class Decoder(Protocol):
 class Evolving(Algorithm[Spec]):
     """An algorithm with a population of genes, which can trade individuals with other islands."""
 
-    saved = ("genes", "scores")
+    saved: ClassVar[tuple[str, ...]] = ("genes", "scores")
 
     coding: Decoder
 

@@ -14,7 +14,7 @@ class Generational(Survival[GenerationalSpec]):
 
     def contenders(self, scores: Matrix) -> Indices:
         if self.spec.elite == 1:
-            return scores[:, KEY].argmin(keepdims=True)
+            return np.array([scores[:, KEY].argmin()])
         return ranking(scores)[: self.spec.elite]
 
     def survive(

@@ -60,7 +60,8 @@ class BenchmarkSpec(ProblemSpec):
 
     @property
     def maximize(self) -> tuple[bool, ...]:
-        return (self.entry.maximize,) * self.parameters.get("objectives", self.entry.objectives)
+        count: int = self.parameters.get("objectives", self.entry.objectives)
+        return (self.entry.maximize,) * count
 
     def complete(self, limits: Limits, dataset: "Dataset | None") -> None:
         entry = self.entry
