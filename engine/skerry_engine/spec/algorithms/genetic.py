@@ -150,7 +150,7 @@ class ModularGaSpec(BinarySpec):
     def complete(self, outline: Outline, budget: int | None, limits: Limits) -> None:
         super().complete(outline, budget, limits)
         if getattr(self.survival, "elite", 0) > self.population - 2:
-            message = "must leave room for two children: the engineered one, and a donor"
+            message = "must leave room for two children: a bred one and the engineered one"
             raise SpecError.at("algorithm.survival", message)
         if outline.space.permutations and self.keeps_permutations:
             message = "modular_ga moves single genes, so it holds a permutation as random keys"
