@@ -23,12 +23,12 @@ def sphere(x: dict[str, float]) -> float:
     return sum(value * value for value in x.values())
 
 
-def skerry_rate(stack: Stack, evaluations: int, count: int) -> float:
-    """Evaluations a second from the POST of the job to its end, `count` to a request."""
+def skerry_rate(stack: Stack, algorithm: str, evaluations: int, count: int) -> float:
+    """Evaluations a second from the POST of the job to its end, up to `count` to a request."""
     variables = [{"name": name, "min": -5, "max": 5} for name in NAMES]
     spec = {
         "problem": {"type": "external", "variables": variables},
-        "algorithm": {"type": "ga", "population": 100},
+        "algorithm": {"type": algorithm},
         "stop": {"evaluations": evaluations},
     }
     began = time.perf_counter()
@@ -65,11 +65,12 @@ def main() -> None:
     many, few = options.evaluations, max(10, options.evaluations // 200)
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as stack:
-        skerry_rate(stack.up(workers=1), 300, 100)
+        skerry_rate(stack.up(workers=1), "auto", 300, 100)
         trials = {
             f"Optuna {optuna.__version__}": partial(optuna_rate, Path(folder), few),
-            "Skerry, a generation of 100 to a request": partial(skerry_rate, stack, many, 100),
-            "Skerry, one candidate to a request": partial(skerry_rate, stack, 3 * few, 1),
+            "`ga`, a generation of 100 to a request": partial(skerry_rate, stack, "ga", many, 100),
+            "`auto`, a round to a request": partial(skerry_rate, stack, "auto", many // 4, 100),
+            "`ga`, one candidate to a request": partial(skerry_rate, stack, "ga", 3 * few, 1),
         }
         rounds = [[trial() for trial in trials.values()] for _ in range(options.repeats)]
     rates = list(map(median, zip(*rounds, strict=True)))
