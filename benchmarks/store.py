@@ -9,11 +9,13 @@ import argparse
 import multiprocessing
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.measuring import print_table
 from skerry_engine.problem import build_problem
 from skerry_engine.records import GENERATION_COLUMNS
 from skerry_engine.run import Run
@@ -71,12 +73,7 @@ def commits_a_second(url: str, writers: int, done: slices.Slice, seconds: float)
     return sum(commits for commits, _ in made) / (max(ended for _, ended in made) - begin)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=4.0, help="for each measurement")
-    seconds = parser.parse_args().seconds
-    print("| Database | Writers | Generation rows a commit | Commits a second | Rows a second |")
-    print("|---|---|---|---|---|")
+def measurements(seconds: float) -> Iterator[tuple[object, ...]]:
     with tempfile.TemporaryDirectory() as folder, Postgres(durable=True) as server:
         for rows in ROWS_A_COMMIT:
             done = sample_slice(rows)
@@ -84,8 +81,14 @@ def main() -> None:
                 file = f"sqlite:///{folder}/{rows}-{writers}.db"
                 for name, url in (("SQLite", file), ("PostgreSQL", server.create_database())):
                     rate = commits_a_second(url, writers, done, seconds)
-                    cells = (name, writers, f"{rows:,}", f"{rate:,.1f}", f"{rate * rows:,.0f}")
-                    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+                    yield name, writers, f"{rows:,}", f"{rate:,.1f}", f"{rate * rows:,.0f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=4.0, help="for each measurement")
+    header = ("Database", "Writers", "Generations a commit", "Commits a second", "Rows a second")
+    print_table(header, measurements(parser.parse_args().seconds))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,16 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, delete, exists, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    bindparam,
+    delete,
+    exists,
+    select,
+    union_all,
+    update,
+)
 
 from skerry_store.bulk import insert_rows
 from skerry_store.database import Clock, Database
@@ -28,6 +37,20 @@ class Evaluation(NamedTuple):
     value: bytes
     constraints: bytes | None
     error: str | None
+
+
+def among(index: ColumnElement[int]) -> ColumnElement[bool]:
+    """A condition that takes its parameters from `in_chunks`.
+
+    The bounds keep PostgreSQL from scanning all of a young run, which it believes to be small.
+    """
+    return index.in_(bindparam("numbers")) & index.between(bindparam("low"), bindparam("high"))
+
+
+def in_chunks(numbers: Sequence[int]) -> Iterator[dict[str, object]]:
+    for start in range(0, len(numbers), _MOST_PARAMETERS):
+        some = numbers[start : start + _MOST_PARAMETERS]
+        yield {"numbers": some, "low": min(some), "high": max(some)}
 
 
 _OF_RUN = (candidates.c.job == bindparam("of_job")) & (candidates.c.run == bindparam("of_run"))
@@ -54,8 +77,19 @@ _DISMISS_SPARE = delete(work).where(
 )
 _WITHDRAW = (
     delete(candidates)
-    .where(_OPEN, candidates.c.index.in_(bindparam("numbers")))
+    .where(_OPEN, among(candidates.c.index))
     .returning(candidates.c.index, candidates.c.point)
+)
+_LEASE = update(candidates).where(_OPEN, among(candidates.c.index))
+_OFFERED = union_all(
+    *(
+        select(table.c.index).where(
+            table.c.job == bindparam("of_job"),
+            table.c.run == bindparam("of_run"),
+            among(table.c.index),
+        )
+        for table in (candidates, evaluations)
+    )
 )
 _CLOSE = update(candidates).where(_OPEN).values(open=False)
 _THE_RUN = update(work).where(_WORK_OF_RUN, work.c.kind == Kind.RUN)
@@ -63,11 +97,10 @@ _COUNT_ANSWERS = _THE_RUN.values(answers=work.c.answers + bindparam("count"))
 _WAKE = _THE_RUN.where(work.c.state == State.WAITING, ~exists().where(_OPEN)).values(
     state=State.READY, ready_at=Clock()
 )
-EVALUATIONS_OF_RUN = select(*(evaluations.c[name] for name in ("index", *Evaluation._fields[1:])))
-EVALUATIONS_OF_RUN = EVALUATIONS_OF_RUN.where(
+EVALUATIONS_OF_RUN = select(evaluations.c["index", "point", "value", "constraints", "error"]).where(
     evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run")
 )
-_ANSWERS = EVALUATIONS_OF_RUN.where(evaluations.c.index.in_(bindparam("numbers")))
+_ANSWERS = EVALUATIONS_OF_RUN.where(among(evaluations.c.index))
 
 
 class Pool:
@@ -76,7 +109,7 @@ class Pool:
     def __init__(self, connection: Connection, job: int, run: int) -> None:
         self._connection = connection
         self._key = (job, run)
-        self._of_run = {"of_job": job, "of_run": run}
+        self._of_run: dict[str, object] = {"of_job": job, "of_run": run}
 
     def any_open(self) -> bool:
         return bool(self._connection.scalar(_ANY_OPEN, self._of_run))
@@ -93,8 +126,14 @@ class Pool:
 
     def answers(self, numbers: Sequence[int]) -> Iterator[Evaluation]:
         for some in in_chunks(numbers):
-            for row in self._connection.execute(_ANSWERS, {**self._of_run, "numbers": some}):
+            for row in self._connection.execute(_ANSWERS, self._of_run | some):
                 yield Evaluation(*row)
+
+    def never_offered(self, numbers: Sequence[int]) -> set[int]:
+        unknown = set(numbers)
+        for some in in_chunks(numbers):
+            unknown.difference_update(self._connection.scalars(_OFFERED, self._of_run | some))
+        return unknown
 
     def offer(self, offered: Sequence[Candidate]) -> None:
         if offered:
@@ -110,14 +149,19 @@ class Pool:
         self._connection.execute(_DISMISS_SPARE, self._of_run)
         return taken
 
+    def lease(self, numbers: Sequence[int], until: float) -> int:
+        """Reserve candidates for an outside evaluator. Returns how many of them are open."""
+        terms = self._of_run | {"expires_at": until}
+        return sum(
+            self._connection.execute(_LEASE, terms | some).rowcount for some in in_chunks(numbers)
+        )
+
     def withdraw(self, numbers: Sequence[int]) -> dict[int, bytes]:
         """Remove those of these candidates that are open, and return their points."""
         return {
             number: point
             for some in in_chunks(numbers)
-            for number, point in self._connection.execute(
-                _WITHDRAW, {**self._of_run, "numbers": some}
-            )
+            for number, point in self._connection.execute(_WITHDRAW, self._of_run | some)
         }
 
     def record(self, made: Sequence[Evaluation]) -> None:
@@ -143,9 +187,3 @@ def look_up(
     with database.read() as connection:
         pool = Pool(connection, job, run)
         return {answer.number: answer for answer in pool.answers(numbers)}, pool.open()
-
-
-def in_chunks(numbers: Sequence[int]) -> Iterator[Sequence[int]]:
-    """Pieces small enough for an IN clause."""
-    for start in range(0, len(numbers), _MOST_PARAMETERS):
-        yield numbers[start : start + _MOST_PARAMETERS]

@@ -87,8 +87,12 @@ class Database:
             connection.commit()  # a rollback would make psycopg forget its prepared statements
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """A transaction that commits when the block ends, or rolls back if it raises."""
+    def write(self, *, durable: bool = True) -> Iterator[Connection]:
+        """A transaction that commits when the block ends, or rolls back if it raises.
+
+        Unless `durable`, SQLite does not wait for the disk, so a power cut may undo the commit.
+        That suits leases, whose holders are on the same machine.
+        """
         if not self.is_sqlite:
             with self._connect() as connection, connection.begin():
                 yield connection
@@ -97,7 +101,7 @@ class Database:
             raise UnavailableError(f"the database {self.address} is busy with another writer")
         try:
             with self._connect() as connection, connection.begin():
-                _take_write_lock(connection)
+                _take_write_lock(connection, durable)
                 yield connection
         finally:
             self._writer.release()
@@ -169,16 +173,16 @@ def _sqlite(address: URL) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
         _retry_while_busy(connection, "PRAGMA journal_mode=WAL")
-        connection.execute("PRAGMA synchronous=FULL")
         connection.execute("PRAGMA foreign_keys=ON")
         connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
 
     return engine
 
 
-def _take_write_lock(connection: Connection) -> None:
+def _take_write_lock(connection: Connection, durable: bool) -> None:
     """Poll for the lock, because SQLite's own handler naps for up to 100 ms at a time."""
     driver: Any = connection.connection.driver_connection
+    driver.execute(f"PRAGMA synchronous={'FULL' if durable else 'NORMAL'}")
     driver.execute("PRAGMA busy_timeout=0")
     try:
         _retry_while_busy(driver, "BEGIN IMMEDIATE")

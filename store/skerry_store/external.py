@@ -7,18 +7,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, select, update
+from sqlalchemy import Connection, bindparam, select
 
 from skerry_store import job_views, progress
-from skerry_store.candidates import Evaluation, Pool, in_chunks
+from skerry_store.candidates import Evaluation, Pool
 from skerry_store.database import Database
 from skerry_store.errors import ConflictError, InvalidAnswerError
 from skerry_store.job_rows import JobRow, find_job, lock_job
-from skerry_store.tables import Status, candidates, evaluations
+from skerry_store.tables import Status, candidates
 
 # Job, run and index, each short enough for its column.
 _CANDIDATE_ID = re.compile(r"([0-9]{1,18})-([0-9]{1,9})-([0-9]{1,18})")
 _MOST_GENES_AN_ASK = 2_000_000
+_FREE = (
+    select(candidates.c.run, candidates.c.index, candidates.c.point)
+    .where(candidates.c.job == bindparam("job"), candidates.c.open)
+    .where(candidates.c.expires_at.is_(None) | (candidates.c.expires_at <= bindparam("now")))
+    .order_by(candidates.c.run, candidates.c.index)
+    .limit(bindparam("count"))
+)
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,8 @@ def ask(database: Database, job_id: str, count: int, lease_seconds: float) -> As
         job = _external(find_job(connection, job_id))
         if not _free(connection, job, 1):
             return Asked(job.status, [])
-    space = job_views.spec(database, job_id).problem.outline().space
-    with database.write() as connection:
+    space = job_views.outline(database, job_id).space
+    with database.write(durable=False) as connection:
         job = lock_job(connection, job_id)
         free = _free(connection, job, min(count, max(1, _MOST_GENES_AN_ASK // space.dimension)))
         _lease(connection, job, [(run, number) for run, number, _ in free], lease_seconds)
@@ -75,7 +82,7 @@ def tell(database: Database, job_id: str, results: Sequence[Answer]) -> Told:
     with database.read() as connection:
         job = _external(find_job(connection, job_id))
         keys = _known(connection, job, [answer.id for answer in results], "results.{}.id")
-    outline = job_views.spec(database, job_id).problem.outline()
+    outline = job_views.outline(database, job_id)
     first: dict[int, dict[int, tuple[bytes, bytes | None]]] = defaultdict(dict)
     for at, ((run, number), answer) in enumerate(zip(keys, results, strict=True)):
         packed = _pack(answer, len(outline.maximize), outline.constraints, f"results.{at}")
@@ -103,23 +110,16 @@ def _external(job: JobRow) -> JobRow:
 def _free(connection: Connection, job: JobRow, count: int) -> list[tuple[int, int, bytes]]:
     if job.status != Status.RUNNING:
         return []
-    unleased = candidates.c.expires_at.is_(None) | (candidates.c.expires_at <= job.now)
-    rows = connection.execute(
-        select(candidates.c.run, candidates.c.index, candidates.c.point)
-        .where(candidates.c.job == job.number, candidates.c.open, unleased)
-        .order_by(candidates.c.run, candidates.c.index)
-        .limit(count)
-    )
-    return [(run, number, point) for run, number, point in rows]
+    wanted = {"job": job.number, "now": job.now, "count": count}
+    return [(run, number, point) for run, number, point in connection.execute(_FREE, wanted)]
 
 
 def _lease(
     connection: Connection, job: JobRow, keys: Sequence[tuple[int, int]], seconds: float
 ) -> int:
-    extend = update(candidates).where(candidates.c.open).values(expires_at=job.now + seconds)
     return sum(
-        connection.execute(extend.where(chosen)).rowcount
-        for chosen in _conditions(candidates.c, job, keys)
+        Pool(connection, job.number, run).lease(numbers, job.now + seconds)
+        for run, numbers in _by_run(keys).items()
     )
 
 
@@ -128,13 +128,12 @@ def _known(
 ) -> list[tuple[int, int]]:
     """The run and index behind each id, refusing any that this job never offered."""
     keys = [_parse(job, one) for one in ids]
-    unknown = set(keys)
-    for table in (candidates, evaluations):
-        for chosen in _conditions(table.c, job, list(unknown)):
-            found = connection.execute(select(table.c.run, table.c.index).where(chosen))
-            unknown.difference_update((run, number) for run, number in found)
-    for at, key in enumerate(keys):
-        if key in unknown:
+    unknown = {
+        run: Pool(connection, job.number, run).never_offered(numbers)
+        for run, numbers in _by_run(keys).items()
+    }
+    for at, (run, number) in enumerate(keys):
+        if number in unknown[run]:
             raise InvalidAnswerError(field.format(at), f"this job has no candidate {ids[at]!a:.80}")
     return keys
 
@@ -146,17 +145,11 @@ def _parse(job: JobRow, candidate_id: str) -> tuple[int, int]:
     return -1, -1
 
 
-def _conditions(
-    columns: Any, job: JobRow, keys: Sequence[tuple[int, int]]
-) -> list[ColumnElement[bool]]:
+def _by_run(keys: Sequence[tuple[int, int]]) -> dict[int, list[int]]:
     by_run = defaultdict(list)
     for run, number in keys:
         by_run[run].append(number)
-    return [
-        (columns.job == job.number) & (columns.run == run) & columns.index.in_(some)
-        for run, numbers in by_run.items()
-        for some in in_chunks(numbers)
-    ]
+    return by_run
 
 
 def _pack(

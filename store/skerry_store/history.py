@@ -1,15 +1,13 @@
 """Writing what a run leaves behind: generations, populations and its result so far."""
 
 from dataclasses import dataclass
-from itertools import repeat
 from typing import Any
 
-import numpy as np
-from sqlalchemy import Connection, Integer, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
-from skerry_engine.arrays import Matrix, Vector
+from skerry_engine.arrays import Matrix
 from skerry_engine.records import GENERATION_COLUMNS, Population
-from skerry_store.bulk import insert_rows
+from skerry_store.bulk import insert_matrix, insert_rows
 from skerry_store.tables import generations, populations, results
 
 _FORGET_LATEST = delete(populations).where(
@@ -40,10 +38,7 @@ class Standing:
 
 
 def add_generations(connection: Connection, job: int, run: int, rows: Matrix) -> None:
-    if len(rows):
-        columns = [_cells(name, rows[:, at]) for at, name in enumerate(GENERATION_COLUMNS)]
-        keyed = zip(repeat(job), repeat(run), *columns)
-        insert_rows(connection, generations, ("job", "run", *GENERATION_COLUMNS), keyed)
+    insert_matrix(connection, generations, {"job": job, "run": run}, GENERATION_COLUMNS, rows)
 
 
 def add_populations(connection: Connection, job: int, run: int, frames: list[Population]) -> None:
@@ -75,11 +70,3 @@ def set_standing(connection: Connection, job: int, run: int, standing: Standing)
         connection.execute(insert(results), {"job": job, "run": run, **row})
     best_run: int | None = connection.scalar(_BEST_RUN, {"job": job})
     return best_run
-
-
-def _cells(name: str, column: Vector) -> list[Any]:
-    missing = np.isnan(column)
-    whole = isinstance(generations.c[name].type, Integer)
-    # Adding zero turns -0.0 into 0.0, as SQLite would.
-    cells = np.where(missing, 0, column).astype(np.int64) if whole else column + 0.0
-    return list((np.where(missing, np.array(None), cells) if missing.any() else cells).tolist())

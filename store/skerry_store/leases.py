@@ -83,7 +83,7 @@ def claim(database: Database, claimant: Claimant) -> Lease | None:
         if job_id is None:
             return None
         try:
-            with database.write() as connection:
+            with database.write(durable=False) as connection:
                 if lease := claim_from(connection, lock_job(connection, job_id), claimant):
                     return lease
         except NotFoundError:

@@ -1,8 +1,9 @@
 """Clearing away a deleted job's rows, in chunks that keep other writers waiting only briefly."""
 
-from sqlalchemy import Connection, Table, delete, insert, select, tuple_, update
+from sqlalchemy import Connection, Table, any_, column, delete, func, insert, select, tuple_, update
 
 from skerry_store.database import Clock, Database
+from skerry_store.reading import follow_indexes
 from skerry_store.tables import candidates, evaluations, generations, populations, purges
 
 REST_SECONDS = 0.05
@@ -35,9 +36,15 @@ def _delete_chunks(connection: Connection, job: int) -> bool:
 
 def _delete_chunk(connection: Connection, table: Table, job: int) -> bool:
     """True if that was the last of the job's rows in this table."""
-    key = list(table.primary_key)
+    key, rows = list(table.primary_key), _CHUNK_ROWS[table]
+    if connection.dialect.name == "postgresql":  # it would not end its scan at a boundary
+        follow_indexes(connection)
+        address = column("ctid")
+        first = select(address).where(table.c.job == job).order_by(*key).limit(rows).correlate(None)
+        chunk = delete(table).where(address == any_(func.array(first.scalar_subquery())))
+        return connection.execute(chunk).rowcount < rows
     boundary = connection.execute(
-        select(*key).where(table.c.job == job).order_by(*key).offset(_CHUNK_ROWS[table]).limit(1)
+        select(*key).where(table.c.job == job).order_by(*key).offset(rows).limit(1)
     ).first()
     chunk = delete(table).where(table.c.job == job)
     if boundary is not None:

@@ -27,7 +27,7 @@ class Capacity:
 
 def beat(database: Database, claimant: Claimant, lease: Lease | None) -> bool:
     """Show that a worker is alive, and renew its lease. False if that lease is lost."""
-    with database.write() as connection:
+    with database.write(durable=False) as connection:
         moment = now(connection)
         seen = {"last_seen": moment, "expires_at": moment + claimant.lease_seconds}
         own_row = update(workers).where(workers.c.id == claimant.id)

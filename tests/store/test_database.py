@@ -2,11 +2,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
 import pytest
 from sqlalchemy import exc, insert, select, text
 
+from skerry_engine.records import GENERATION_COLUMNS
 from skerry_migrations import upgrade
-from skerry_store import counters, job_rows, leases, tables
+from skerry_store import bulk, counters, job_rows, leases, tables
 from skerry_store.database import Database, now
 from skerry_store.errors import DatabaseUrlError, DiskFullError, UnavailableError
 from tests.support.processes import free_port
@@ -38,6 +40,21 @@ def test_writers_with_pools_of_their_own_wait_for_each_other(database_url, datab
         list(pool.map(add, range(4)))
     with database.read() as connection:
         assert counters.totals(connection)["expired_leases"] == 80
+
+
+@pytest.mark.parametrize("rows", [1, 50, 123])
+def test_a_matrix_is_stored_cell_for_cell_with_nan_as_null(database, rows):
+    chance = np.random.default_rng(rows)
+    matrix = chance.choice([np.nan, 1e308, -5e-324, 0.1, 3.0], (rows, len(GENERATION_COLUMNS)))
+    matrix[:, :3] = np.arange(rows)[:, None] * [0, 1, 2**40]
+    matrix[:, -2:] = chance.choice([np.nan, 7], (rows, 2))
+    table = tables.generations
+    with database.write() as connection:
+        bulk.insert_matrix(connection, table, {"job": 2**40, "run": 3}, GENERATION_COLUMNS, matrix)
+        stored = connection.execute(select(table).order_by(table.c.generation)).all()
+    cells = np.where(np.isnan(matrix), None, matrix).tolist()
+    assert stored == [(2**40, 3, *row) for row in cells]
+    assert {type(row.evaluations) for row in stored} == {int}
 
 
 def test_a_wrong_statement_is_not_an_outage(database):

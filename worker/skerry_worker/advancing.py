@@ -4,10 +4,9 @@ import logging
 import time
 from dataclasses import replace
 
-from skerry_engine.run import Run
-
 from skerry_engine.objectives.errors import ObjectiveError
 from skerry_engine.problem import Problem
+from skerry_engine.run import Run
 from skerry_engine.spec import JobSpec
 from skerry_engine.spec.problems.user import PythonSpec, UserSpec
 from skerry_engine.state import UnreadableCheckpointError

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
-from skerry_engine.objectives.evaluation import Answered
 
+from skerry_engine.objectives.evaluation import Answered
 from skerry_engine.spec.problems.user import PythonSpec
 from skerry_store.candidates import Candidate, Evaluation
 from skerry_store.slices import Slice

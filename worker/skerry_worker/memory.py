@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from skerry_engine.run import Run
-
 from skerry_engine.problem import Problem, build_problem
+from skerry_engine.run import Run
 from skerry_engine.spec import JobSpec
 from skerry_store import datasets, job_views
 from skerry_store.database import Database

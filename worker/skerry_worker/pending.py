@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 
 import numpy as np
-from skerry_engine.run import Run
 
 from skerry_engine.arrays import Matrix
 from skerry_engine.outcomes import Outcomes
+from skerry_engine.run import Run
 from skerry_store.candidates import Candidate, Evaluation
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from celery.worker import WorkController, state
 from celery.worker.consumer import Consumer
-from skerry_engine.warmup import warm_up
 
+from skerry_engine.warmup import warm_up
 from skerry_worker import turns
 from skerry_worker.broker import WORK_TASK, create_app
 from skerry_worker.logs import configure_logging

@@ -1,6 +1,7 @@
 """A worker's hold on one lease, from its claim to its last commit."""
 
 import time
+from dataclasses import replace
 
 from skerry_store import registry, slices, steps
 from skerry_store.leases import Lease
@@ -55,4 +56,7 @@ class Tenure:
         go_on = time.monotonic() < self._turn_ends and not self.interrupted
         committed = self.worker.patiently(slices.commit, self.lease, done, step, go_on=go_on)
         self.worker.lease = committed.lease
-        return committed
+        if self._capacity is None:
+            return committed
+        # Places that are kept for workers yet to come need no message.
+        return replace(committed, ready=min(committed.ready, self._capacity.alive))

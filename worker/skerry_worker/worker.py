@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
 from skerry_engine.objectives.process import ObjectiveProcess
-
 from skerry_engine.platform import platform
 from skerry_store.database import Database
 from skerry_store.errors import UnavailableError
