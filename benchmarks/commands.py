@@ -4,9 +4,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
-from statistics import median
 
+from benchmarks.measuring import interleaved, print_table
 from tests.support.stack import CHECKOUT, SKERRY, Stack
 
 REPEATS = 15
@@ -29,10 +30,11 @@ def main() -> None:
             "skerry submit FILE": [SKERRY, "submit", str(EXAMPLE)],
             "skerry result JOB": [SKERRY, "result", job],
         }
-        rounds = [[seconds(each, stack) for each in commands.values()] for _ in range(REPEATS)]
-    print("| Command | Seconds |\n|---|---|")
-    for name, times in zip(commands, zip(*rounds, strict=True), strict=True):
-        print(f"| `{name}` | {median(times):.2f} |")
+        medians = interleaved(
+            REPEATS, [partial(seconds, each, stack) for each in commands.values()]
+        )
+    rows = ((f"`{name}`", f"{median:.2f}") for name, median in zip(commands, medians, strict=True))
+    print_table(("Command", "Seconds"), rows)
 
 
 if __name__ == "__main__":

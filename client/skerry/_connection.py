@@ -8,7 +8,7 @@ import math
 import os
 import random
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 from urllib.parse import unquote, urlencode
 
@@ -38,6 +38,7 @@ class Connection:
         self._retry_seconds = retry_seconds
         self._pool = _pool_for(self.url)
         self._has_answered = False
+        self.on_outage: Callable[[SkerryError], None] = lambda failure: None
         # Not the global generator: a user may have seeded that for their objective.
         self._jitter = random.Random()
 
@@ -124,6 +125,8 @@ class Connection:
             failing_since = failing_since or time.monotonic()
             if time.monotonic() + pause > failing_since + patience:
                 raise failure
+            if time.monotonic() > failing_since + _FIRST_CONTACT_SECONDS:
+                self.on_outage(failure)
             time.sleep(pause * self._jitter.uniform(1.0, 1.25))
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)
 

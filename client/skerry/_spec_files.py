@@ -1,10 +1,10 @@
 """Spec files in JSON, YAML or TOML, as editors and shells really save them."""
 
-import codecs
 import json
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
@@ -12,6 +12,10 @@ from skerry._errors import SpecError
 
 _TOML_START = re.compile(r"""\[|[\w."'$-]+\s*=""")
 _COMMENT_LINES = re.compile(r"^\s*#.*$", re.MULTILINE)
+_PASTED = {
+    "^```": "a Markdown fence: remove it",
+    "[\u00a0\u202f\u3000]": "a special space, as in text from a web page: type a plain one",
+}
 
 
 def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
@@ -32,7 +36,7 @@ def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
     except RecursionError:
         raise SpecError(f"{name} is nested too deeply.") from None
     except ValueError as error:
-        raise SpecError(f"{name}: {error}") from None
+        raise SpecError(f"{name}: {error}{_pasting_hint(text)}") from None
     if not isinstance(spec, dict):
         raise SpecError(f"{name} holds no spec: expected an object with the key 'problem'.")
     return spec
@@ -40,19 +44,29 @@ def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
 
 def _decode(content: bytes, name: str) -> str:
     # Finds byte-order marks, and UTF-16 and UTF-32 without one, in any text that starts in ASCII.
-    encoding = json.detect_encoding(content)
+    with suppress(UnicodeDecodeError):
+        return content.decode(json.detect_encoding(content))
+    # Slow to import, so left to the files that need their code page worked out.
+    from skerry_engine.datasets.text import decode_with_encoding
+
     try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-    if encoding != "utf-8" or b"\x00" in content:
-        raise SpecError(f"{name}: line {line} is not text. Save the file as UTF-8.")
+        text, encoding = decode_with_encoding(content)
+    except ValueError as error:
+        raise SpecError(f"{name}: {error}.") from None
     warnings.warn(
-        f"{name}: line {line} is not UTF-8, so the file was read as Windows-1252. "
-        "If it was written in another code page, save it as UTF-8.",
+        f"{name} is not valid UTF-8, and was read as {encoding} as far as possible. "
+        "If names look wrong, save it as UTF-8.",
         stacklevel=1,
     )
-    return codecs.decode(content, "cp1252", errors="replace")
+    return text
+
+
+def _pasting_hint(text: str) -> str:
+    for pattern, remedy in _PASTED.items():
+        if found := re.search(pattern, text, re.MULTILINE):
+            line = text.count("\n", 0, found.start()) + 1
+            return f" (line {line} has {remedy})"
+    return ""
 
 
 def _guess_ending(text: str) -> str:

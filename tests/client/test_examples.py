@@ -36,7 +36,7 @@ def test_the_longest_throw_is_the_fastest_that_grazes_the_ceiling(monkeypatch):
     monkeypatch.setenv("SKERRY_OBJECTIVES", str(EXAMPLES / "throw.py"))
     best = skerry.run(EXAMPLES / "throw.json")["best"]
     assert best["feasible"]
-    assert best["x"] == pytest.approx({"angle": 29, "speed": 30}, rel=0.03)
+    assert best["x"] == pytest.approx({"angle": 30.7, "speed": 30}, rel=0.01)
 
 
 def test_the_can_is_about_as_high_as_it_is_wide(stack):

@@ -25,9 +25,10 @@ def test_every_encoding_and_line_ending_gives_the_same_spec(ending, encoding):
             assert parse_spec_file(content, name) == SPEC
 
 
-def test_a_windows_code_page_is_read_with_a_warning_that_gives_the_line():
-    with pytest.warns(UserWarning, match="line 2 is not UTF-8"):
-        assert parse_spec_file(TEXTS["yaml"].encode("cp1252"), "spec.yml") == SPEC
+@pytest.mark.parametrize(("code_page", "name"), [("cp1252", "Größe"), ("cp1251", "Размер балки")])
+def test_a_windows_code_page_is_read_with_a_warning(code_page, name):
+    with pytest.warns(UserWarning, match=f"read as {code_page}"):
+        assert parse_spec_file(f"name: {name}".encode(code_page), "spec.yml") == {"name": name}
 
 
 def test_yaml_keeps_words_and_dates_as_text():
@@ -64,6 +65,8 @@ ALIAS_BOMB = "a0: &a0 [1]\n" + "".join(
         ("a.yaml", "name: !!python/name:os.getcwd ''", "line 1"),
         ("a.yaml", "a: &a [*a]", "nested too deeply"),
         pytest.param("a.yaml", ALIAS_BOMB, "aliases expand", id="aliases"),
+        ("a.yaml", "```yaml\nruns: 1\n```", "line 1 has a Markdown fence"),
+        ("a.toml", "runs = 1\nseed =\u00a02", "line 2 has a special space"),
         ("a.toml", "runs = 1\nname = plain", "line 2"),
     ],
 )

@@ -32,7 +32,7 @@ def submit(
     job = client.submit(spec, data)
     if wait:
         with leaving_it_running(job):
-            terminal.remark(f"Job {job.id}: {client.url}/jobs/{job.id}")
+            terminal.remark(f"Job {job.id}\n{client.url}/jobs/{job.id}")
             follow(client, job, sys.stderr)
         reports.print_result(job.result(), as_json)
         require_success(job)

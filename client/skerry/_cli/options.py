@@ -1,11 +1,14 @@
 """The arguments and options that several commands share."""
 
+import math
 import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from skerry._cli import terminal
 from skerry._errors import SkerryError
 from skerry._inputs import Document, spec_document
 from skerry._spec_files import parse_spec_file
@@ -14,12 +17,23 @@ if TYPE_CHECKING:
     from skerry._client import Client
 
 _COMPLETIONS = 50
+_OUTAGE_REMARK_SECONDS = 30
 
 
 def connect(url: str | None) -> "Client":
     from skerry._client import Client
 
-    return Client(url)
+    client = Client(url)
+    reported_at = -math.inf
+
+    def report(failure: SkerryError) -> None:
+        nonlocal reported_at
+        if time.monotonic() - reported_at > _OUTAGE_REMARK_SECONDS:
+            reported_at = time.monotonic()
+            terminal.remark(f"{failure} Trying again.")
+
+    client._connection.on_outage = report
+    return client
 
 
 def read_spec(file: str) -> Document:

@@ -23,7 +23,7 @@ def print_result(result: Document, as_json: bool) -> None:
         return
     best, runs = result["best"], result["runs"]
     if not best or best["value"] is None:
-        say("No valid evaluation yet.")
+        say("No evaluation has given a valid value.")
         return
     winner = next(run for run in runs if run["run"] == best["run"])
     title = "Hypervolume" if winner.get("front") is not None else "Best value"
