@@ -1,6 +1,6 @@
 """What all GAs share: a coding, and children by crossover and mutation."""
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _Spec = TypeVar("_Spec", bound=BreedingSpec)
 
 
 class Breeding(Evolving[_Spec]):
-    saved = ("offered", "crossover", "mutation")
+    saved: ClassVar[tuple[str, ...]] = ("offered", "crossover", "mutation")
 
     coding: Coding
 

@@ -1,6 +1,6 @@
 """The genetic algorithm, composed of the operators that its spec names."""
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _Spec = TypeVar("_Spec", bound=GeneticSpec)
 
 
 class Genetic(Breeding[_Spec]):
-    saved = ("selection", "survival", "unchanged")
+    saved: ClassVar[tuple[str, ...]] = ("selection", "survival", "unchanged")
 
     def __init__(self, spec: _Spec, setting: Setting) -> None:
         super().__init__(spec, setting)

@@ -1,7 +1,7 @@
 """What de, pso, tlbo and abc share: individuals in the unit cube, each defending its own place."""
 
 from abc import abstractmethod
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _Spec = TypeVar("_Spec", bound=SwarmSpec)
 
 
 class Swarm(Evolving[_Spec]):
-    saved = ("offered",)
+    saved: ClassVar[tuple[str, ...]] = ("offered",)
 
     coding: UnitCube
 

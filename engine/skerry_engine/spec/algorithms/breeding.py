@@ -35,7 +35,8 @@ _PARTS: dict[str, Catalogue[Any]] = {
     "crossover": CROSSOVERS,
     "mutation": MUTATIONS,
 }
-_FOR_BITS: Recipe = {"crossover": {"type": "two_point"}, "mutation": {"type": "bit_flip"}}
+_FOR_BITS: Recipe = {"crossover": {"type": "uniform"}, "mutation": {"type": "bit_flip"}}
+_FOR_CODED_NUMBERS: Recipe = _FOR_BITS | {"crossover": {"type": "two_point"}}
 _FOR_NUMBERS: Recipe = {
     "crossover": {"type": "sbx", "rate": 1.0, "eta": 10},
     "mutation": {"type": "polynomial"},
@@ -47,8 +48,10 @@ _FOR_MIXES: Recipe = {"crossover": {"type": "mixed", "rate": 1.0}, "mutation": {
 def suited_recipe(space: Space, coding: str) -> Recipe:
     """The operators of `ga`, by the kind of variables."""
     recipe: Recipe = {"selection": {"type": "tournament"}, "survival": {"type": "plus"}}
-    if coding != "real" or is_bit_string(space):
+    if is_bit_string(space):
         return recipe | _FOR_BITS
+    if coding != "real":
+        return recipe | _FOR_CODED_NUMBERS
     if space.types == {"real"}:
         return recipe | _FOR_NUMBERS
     # Of a user's own permutation it is not known whether neighbours are what counts.
