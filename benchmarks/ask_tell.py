@@ -10,10 +10,10 @@ import time
 import uuid
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import optuna
 
+from benchmarks.measuring import interleaved, print_table
 from tests.support.stack import ENDED, Stack
 
 NAMES = [f"x{number}" for number in range(20)]
@@ -72,11 +72,14 @@ def main() -> None:
             "`auto`, a round to a request": partial(skerry_rate, stack, "auto", many // 4, 100),
             "`ga`, one candidate to a request": partial(skerry_rate, stack, "ga", 3 * few, 1),
         }
-        rounds = [[trial() for trial in trials.values()] for _ in range(options.repeats)]
-    rates = list(map(median, zip(*rounds, strict=True)))
-    print("| Ask and tell, 20 variables | Evaluations a second | Times Optuna |\n|---|---|---|")
-    for name, rate in zip(trials, rates, strict=True):
-        print(f"| {name} | {rate:,.0f} | {rate / rates[0]:,.1f} |")
+        rates = interleaved(options.repeats, list(trials.values()))
+    print_table(
+        ["Ask and tell, 20 variables", "Evaluations a second", "Times Optuna"],
+        [
+            (name, f"{rate:,.0f}", f"{rate / rates[0]:,.1f}")
+            for name, rate in zip(trials, rates, strict=True)
+        ],
+    )
 
 
 if __name__ == "__main__":

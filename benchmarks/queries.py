@@ -8,9 +8,10 @@ import argparse
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from statistics import median
 
+from benchmarks.measuring import interleaved, print_table
 from tests.support.databases import BACKENDS, Postgres
 from tests.support.stack import Stack
 
@@ -57,24 +58,31 @@ class Store:
         return lines - 1, largest / 1e6
 
 
-def report(small: Store, large: Store, repeats: int) -> None:
-    print(f"| Read | {small.rows:,} rows | {large.rows:,} rows | Ratio | Target |")
-    print("|---|---|---|---|---|")
-    for name, read in READS.items():
-        rounds = [(small.milliseconds(read), large.milliseconds(read)) for _ in range(repeats)]
-        few, many = map(median, zip(*rounds, strict=True))
-        print(f"| {name} | {few:.1f} ms | {many:.1f} ms | {many / few:.2f} | 2 |", flush=True)
+def report_reads(small: Store, large: Store, repeats: int) -> None:
+    def row(name: str) -> list[str]:
+        trials = [partial(store.milliseconds, READS[name]) for store in (small, large)]
+        few, many = interleaved(repeats, trials)
+        return [name, f"{few:.1f} ms", f"{many:.1f} ms", f"{many / few:.2f}", "2"]
 
-    short_rows, short = large.stream("&run=0&to=9999")
+    sizes = [f"{store.rows:,} rows" for store in (small, large)]
+    print_table(["Read", *sizes, "Ratio", "Target"], map(row, READS))
+
+
+def report_streaming(store: Store) -> None:
+    short_rows, short = store.stream("&run=0&to=9999")
     began = time.perf_counter()
-    rows, peak = large.stream()
+    rows, peak = store.stream()
     rate = rows / (time.perf_counter() - began)
-    if rows != large.rows:
-        raise SystemExit(f"The CSV has {rows:,} rows, not {large.rows:,}.")
-    print(f"\n| The API streaming CSV | {short_rows:,} rows | {rows:,} rows | Growth | Target |")
-    print("|---|---|---|---|---|")
-    print(f"| Largest RSS | {short:.0f} MB | {peak:.0f} MB | {peak / short - 1:+.1%} | +10% |")
-    print(f"| Rows a second | | {rate:,.0f} | | |")
+    growth = peak / short - 1
+    if rows != store.rows:
+        raise SystemExit(f"The CSV has {rows:,} rows, not {store.rows:,}.")
+    print_table(
+        ["The API streaming CSV", f"{short_rows:,} rows", f"{rows:,} rows", "Growth", "Target"],
+        [
+            ["Largest RSS", f"{short:.0f} MB", f"{peak:.0f} MB", f"{growth:+.1%}", "+10%"],
+            ["Rows a second", "", f"{rate:,.0f}", "", ""],
+        ],
+    )
 
 
 def main() -> None:
@@ -91,7 +99,10 @@ def main() -> None:
             stack = Stack(folder / str(rows), server and server.create_database())
             return Store(cleanup.enter_context(stack), rows)
 
-        report(store(options.rows // 10), store(options.rows), options.repeats)
+        small, large = store(options.rows // 10), store(options.rows)
+        report_reads(small, large, options.repeats)
+        print()
+        report_streaming(large)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from http import HTTPStatus
 
 from apiflask import HTTPError
-from flask import Flask, Response, request
+from flask import Flask, Response, g, request
 from pydantic import BaseModel
 from werkzeug.exceptions import HTTPException
 
@@ -100,7 +100,9 @@ def _translate(error: Exception) -> ApiError:
             return ApiError(409, str(error))
         case UnavailableError():
             logger.warning("%s", error, extra=_whereabouts())
-            return ApiError(503, str(error), headers=RETRY_AFTER)
+            # The cause names the database's address.
+            detail = "The database is unavailable." if g.get("stranger") else str(error)
+            return ApiError(503, detail, headers=RETRY_AFTER)
         case HTTPException(code=int(status)):
             headers = {name: text for name, text in error.get_headers() if name != "Content-Type"}
             return ApiError(status, error.description or error.name, headers=headers)

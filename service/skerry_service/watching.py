@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from skerry_store import job_views
 from skerry_store.database import Database
@@ -24,6 +25,12 @@ _PAUSE_AFTER_FAILURE = 0.5
 logger = logging.getLogger(__name__)
 
 
+class _View(NamedTuple):
+    job: Job
+    pulse: Pulse | None
+    read_at: float
+
+
 class Watch:
     """What is known of one job, shared by all requests that wait for it."""
 
@@ -33,7 +40,7 @@ class Watch:
         self._pulse: Pulse | None = None
         self._changed = threading.Condition()
         self._reading = threading.Lock()
-        self._view: tuple[Pulse | None, Job] | None = None
+        self._view: _View | None = None
         self.holders = 0
 
     def next_pulse(self, seen: Pulse | None, timeout: float) -> Pulse | None:
@@ -42,13 +49,13 @@ class Watch:
             self._changed.wait_for(lambda: self._pulse != seen, timeout)
             return self._pulse
 
-    def job(self) -> Job:
-        """The job, read once for each change however many ask."""
+    def job(self, since: float) -> Job:
+        """The job as read after the monotonic time `since`: once a change, however many ask."""
         with self._reading:
-            pulse = self._pulse
-            if self._view is None or self._view[0] != pulse:
-                self._view = pulse, job_views.get(self._database, self._job_id)
-            return self._view[1]
+            view, pulse, now = self._view, self._pulse, time.monotonic()
+            if view is None or view.pulse != pulse or view.read_at < since:
+                view = self._view = _View(job_views.get(self._database, self._job_id), pulse, now)
+            return view.job
 
     def publish(self, pulse: Pulse) -> None:
         with self._changed:

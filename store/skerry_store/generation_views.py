@@ -18,7 +18,8 @@ from skerry_store.tables import generations
 
 _table = generations.c
 _SHOWN = [column for column in _table if column is not _table.job]
-_NAMES = tuple(column.name for column in _SHOWN)
+# SQLAlchemy's names are a subclass of str, which is ten times slower to write as JSON.
+_NAMES = tuple(str(column.name) for column in _SHOWN)
 _BEST = _NAMES.index("best")
 
 GenerationRow = tuple[Any, ...]

@@ -43,12 +43,13 @@ def events(watchers: Watchers, job: Job) -> Iterator[bytes]:
     if job.ended:
         return
     with watchers.watch(job.id, urgent=False) as watch, suppress(NotFoundError):
-        pulse = None
+        # What other streams have read before now may be older than the first event.
+        pulse, joined = None, time.monotonic()
         while watch and not job.ended:
             pulse = watch.next_pulse(pulse, _HEARTBEAT_SECONDS)
             sent = job
             with suppress(UnavailableError):
-                job = watch.job()
+                job = watch.job(since=joined)
             yield b": waiting\n\n" if job == sent else _event(job)
             if not job.ended:
                 time.sleep(_SECONDS_BETWEEN_EVENTS)

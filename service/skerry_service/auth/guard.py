@@ -18,13 +18,16 @@ _HOW_TO_GET_A_TOKEN = (
 
 
 class Guard:
-    """Admits a request or refuses it, and leaves `g.signed_in` and `g.read_only` for pages."""
+    """Admits a request or refuses it.
+
+    Leaves `g.signed_in` (by cookie), `g.read_only`, and `g.stranger` (has yet to show a token).
+    """
 
     def __init__(self, host: str) -> None:
         self._needs_tokens = not origins.is_loopback(host)
 
     def admit(self) -> Response | None:
-        g.signed_in = g.read_only = False
+        g.signed_in = g.read_only = g.stranger = False
         endpoint = request.endpoint or ""
         if endpoint in _OPEN_ENDPOINTS or endpoint.rpartition(".")[2] == "static":
             return None
@@ -32,12 +35,13 @@ class Guard:
         if not self._tokens_are_on():
             origins.require_loopback_host()
             return None
+        g.stranger = True
         if request.blueprint == "sign_in":
             return None
         token = _presented_token()
         if token is None:
             return _ask_for_token()
-        g.read_only = token.read_only
+        g.stranger, g.read_only = False, token.read_only
         if token.read_only and request.method not in _READING_METHODS:
             raise ApiError(403, "This token is read-only: it allows GET requests alone.")
         return None

@@ -14,6 +14,11 @@ def test_a_file_is_the_same_dataset_however_it_is_sent(api):
     assert answer(api.get("/v1/datasets"))["items"] == [dataset]
 
 
+def test_a_large_file_comes_through_a_form(api):
+    files = {"file": ("a.csv", b"y,note\n" + (b"1," + b"a" * 1000 + b"\n") * 1000)}
+    assert answer(api.post("/v1/datasets", files=files), 201)["rows"] == 1000
+
+
 def test_an_unreadable_upload_is_refused_with_its_cause(api):
     assert "PDF" in refusal(api.post("/v1/datasets", content=b"%PDF-1.7"), 422, "file")
     refusal(api.post("/v1/datasets"), 422, "file")

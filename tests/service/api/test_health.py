@@ -53,5 +53,8 @@ def test_an_outage_is_503_until_the_database_is_back(new_api):
             refusal(response, 503)
             assert int(response.headers["Retry-After"]) > 0
         answer(api.get("/healthz"))
+        stranger = new_api(server.url(), host="0.0.0.0").post("/sign-in", data={"token": "guess"})
+        assert str(server.port) in refusal(api.get(path), 503)
+        assert str(server.port) not in refusal(stranger, 503)
         server.start()
         assert answer(api.get(path))["status"] == "queued"
