@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 def new_token(stack, *options):
     created = stack.skerry("token", "create", "--json", *options)
     assert created.returncode == 0, created.stderr
-    return json.loads(created.stdout)["secret"]
+    return json.loads(created.stdout)["token"]
 
 
 def sign_in(page, token):

@@ -67,13 +67,39 @@ def test_a_finished_job_shows_its_solution_and_offers_downloads(stack, visit):
     assert len(rows) == len(stack.generations(job))
 
 
-def test_running_again_repeats_a_job_whose_seed_is_beyond_a_javascript_number(stack, visit):
-    job = finished(stack, seed=2**63 - 1)
+def test_a_long_job_is_drawn_to_its_end_from_a_few_rows_and_can_be_zoomed(stack, visit):
+    algorithm = {"type": "ga", "population": 4}
+    job = finished(stack, algorithm=algorithm, stop={"generations": 20_001})
+    page = visit(stack, "/workers")
+    with page.expect_response(re.compile("/generations")) as rows:
+        page.goto(f"/jobs/{job}")
+    assert len(rows.value.json()["items"]) <= 200
+    chart = page.locator("#islands-best")
+    expect(chart).to_have_attribute("aria-label", re.compile("Generation up to 20,001"))
+
+    plot = chart.locator(".u-over")
+
+    def generation_at_the_left():
+        for x in (3, 2):
+            plot.hover(position={"x": x, "y": 50})
+        return int(chart.locator(".readout b").first.inner_text().replace(",", ""))
+
+    assert generation_at_the_left() < 1000
+    plot.drag_to(plot, source_position={"x": 150, "y": 50}, target_position={"x": 250, "y": 50})
+    assert generation_at_the_left() > 5000
+    plot.dblclick()
+    assert generation_at_the_left() < 1000
+
+
+def test_running_again_keeps_the_numbers_that_javascript_would_change(stack, visit):
+    variables = [{"name": "gauge", "type": "choice", "values": [1.0, 2, 1e20]}]
+    problem = {"type": "formula", "variables": variables, "objective": "gauge"}
+    job = finished(stack, problem=problem, seed=2**63 - 1)
     page = visit(stack, f"/jobs/{job}")
     press(page, "Run again")
     expect(page).not_to_have_url(re.compile(job))
     repeat = page.url.rpartition("/")[2]
-    assert stack.wait(repeat)["spec"]["seed"] == 2**63 - 1
+    assert json.dumps(stack.wait(repeat)["spec"]) == json.dumps(stack.job(job)["spec"])
     assert stack.result(repeat) == stack.result(job)
 
     page.on("dialog", lambda dialog: dialog.accept())

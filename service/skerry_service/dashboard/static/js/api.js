@@ -11,7 +11,7 @@ export class ApiError extends Error {
   }
 }
 
-async function request(path, options) {
+async function request(path, options, parse = JSON.parse) {
   let response, text;
   try {
     response = await fetch(path, options);
@@ -22,8 +22,7 @@ async function request(path, options) {
   if (response.status === 401) {
     location.assign(address("/sign-in", { next: location.pathname + location.search }));
   }
-  const answer =
-    response.headers.get("Content-Type")?.includes("json") && text ? parseExact(text) : {};
+  const answer = response.headers.get("Content-Type")?.includes("json") && text ? parse(text) : {};
   if (!response.ok) throw new ApiError(response.status, answer);
   return answer;
 }
@@ -39,6 +38,9 @@ export const jobPath = (id, part = "") => `/v1/jobs/${encodeURIComponent(id)}${p
 export const picturePath = (id, part = "") => `/pictures/${encodeURIComponent(id)}${part}`;
 
 export const get = (path, parameters) => request(address(path, parameters));
+
+/** A job's whole spec, fit to be submitted again. */
+export const readSpec = async (id) => (await request(jobPath(id), {}, parseExact)).spec;
 
 export const remove = (path) => request(path, { method: "DELETE" });
 

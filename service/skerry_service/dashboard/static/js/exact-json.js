@@ -1,13 +1,25 @@
-// JSON that keeps whole numbers beyond 2^53, as BigInt: a rounded seed would be another job.
+// JSON that keeps numbers as they were written. JavaScript would round a seed beyond 2^53, and
+// turn an objective's argument 2.0 into 2: either makes another job.
 
-const WHOLE = /^-?\d+$/;
+class WrittenNumber {
+  constructor(text) {
+    this.text = text;
+  }
+
+  toString() {
+    return this.text;
+  }
+}
+
+const isPlain = (value) =>
+  value === null || typeof value !== "object" || value instanceof WrittenNumber;
+
+export const isObject = (value) => !isPlain(value) && !Array.isArray(value);
 
 export function parseExact(text) {
-  // A reviver is slow on a large spec, and few texts need one.
-  if (!/[^.\d]\d{16}|^-?\d{16}/.test(text)) return JSON.parse(text);
-  return JSON.parse(text, (_, value, context) => {
-    const rounded = typeof value === "number" && !Number.isSafeInteger(value);
-    return rounded && WHOLE.test(context?.source) ? BigInt(context.source) : value;
+  return JSON.parse(text, (_, value, { source } = {}) => {
+    const changed = typeof value === "number" && source && source !== String(value);
+    return changed ? new WrittenNumber(source) : value;
   });
 }
 
@@ -15,8 +27,8 @@ const SHORT = 40;
 
 /** JSON text: on one line, or with an `indent`, on several where a part is nested or long. */
 export function writeExact(value, indent = null) {
-  if (typeof value === "bigint") return String(value);
-  if (value === null || typeof value !== "object") return JSON.stringify(value);
+  if (value instanceof WrittenNumber) return value.text;
+  if (isPlain(value)) return JSON.stringify(value);
   const isList = Array.isArray(value);
   const inner = indent === null ? null : `${indent}  `;
   const parts = isList
@@ -26,7 +38,7 @@ export function writeExact(value, indent = null) {
         .map(([key, item]) => `${JSON.stringify(key)}: ${writeExact(item, inner)}`);
   const [open, close] = isList ? "[]" : "{}";
   const line = open + parts.join(", ") + close;
-  const plain = Object.values(value).every((item) => item === null || typeof item !== "object");
+  const plain = Object.values(value).every(isPlain);
   if (inner === null || (plain && (isList || line.length <= SHORT))) return line;
   return `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
 }

@@ -1,6 +1,6 @@
 // One job, live. The spec is read once; the rest is read again whenever the job has moved on.
 
-import { get, jobPath, picturePath } from "../api.js";
+import { get, jobPath, picturePath, readSpec } from "../api.js";
 import { byId } from "../dom.js";
 import { mountPicture } from "../pictures/catalogue.js";
 import { poll } from "../poll.js";
@@ -16,7 +16,7 @@ let page = null;
 let drawnFor = null;
 
 async function mount() {
-  const [{ spec }, facts] = await Promise.all([get(jobPath(id)), get(picturePath(id))]);
+  const [spec, facts] = await Promise.all([readSpec(id), get(picturePath(id))]);
   const context = { id, spec, facts, refresh: refreshAll };
   showSpec(spec);
   return {

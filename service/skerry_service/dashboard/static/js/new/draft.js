@@ -1,7 +1,6 @@
 // The spec being written. It holds only what the user gave, so that defaults stay the service's.
 
-export const isObject = (value) =>
-  value !== null && typeof value === "object" && !Array.isArray(value);
+import { isObject } from "../exact-json.js";
 
 export class Draft extends EventTarget {
   spec = {};

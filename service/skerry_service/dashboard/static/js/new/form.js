@@ -1,7 +1,7 @@
 // The form for a job, made from the spec's JSON Schema: a new algorithm or field needs nothing here.
 
-import { html, icon } from "../dom.js";
-import { isObject } from "./draft.js";
+import { byId, html, icon } from "../dom.js";
+import { isObject } from "../exact-json.js";
 import {
   flagField,
   hint,
@@ -190,12 +190,13 @@ export class SpecForm {
     const given = this.draft.get(path);
     const entries = Array.isArray(given) ? given : [];
     const noun = labelOf(path).toLowerCase().replace(/s$/, "");
+    const change = (next) => {
+      this.draft.reshape(path, next);
+      const added = next.length > entries.length && byId(idOf([...path, entries.length, "name"]));
+      (added || byId(`${idOf(path)}-add`))?.focus();
+    };
     const button = (attributes, next, ...content) =>
-      html(
-        "button",
-        { type: "button", onclick: () => this.draft.reshape(path, next()), ...attributes },
-        content,
-      );
+      html("button", { type: "button", onclick: () => change(next()), ...attributes }, content);
     const entry = (_, index) =>
       html(
         "div",

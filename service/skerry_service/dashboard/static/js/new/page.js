@@ -1,15 +1,15 @@
 // A new job: a form, its JSON and its curl command, kept in step.
 
-import { get, jobPath } from "../api.js";
+import { get, readSpec } from "../api.js";
 import { copyOnClick } from "../copy.js";
 import { byId, html, show } from "../dom.js";
-import { parseExact, writeIndented } from "../exact-json.js";
+import { isObject, parseExact, writeIndented } from "../exact-json.js";
 import * as format from "../format.js";
 import { submitAndOpen } from "../job-parts.js";
 import { attempt, explain, notice } from "../notices.js";
 import { poll } from "../poll.js";
 import { curlCommand } from "./curl.js";
-import { Draft, isObject } from "./draft.js";
+import { Draft } from "./draft.js";
 import { clearErrors, markField, showErrors } from "./errors.js";
 import { SpecForm } from "./form.js";
 
@@ -38,7 +38,7 @@ function showJson() {
 }
 
 function startFrom(spec) {
-  draft.spec = structuredClone(spec);
+  draft.spec = parseExact(writeIndented(spec));
   show(byId("verdict"));
   showForm();
   showJson();
@@ -76,10 +76,12 @@ async function submit() {
 
 async function load() {
   const like = new URLSearchParams(location.search).get("like");
-  const paths = ["/v1/schema", "/v1/problems", "/assets/examples.json", like && jobPath(like)];
-  const [schema, problems, examples, earlier] = await Promise.all(
-    paths.map((path) => path && get(path)),
-  );
+  const [schema, problems, examples, earlier] = await Promise.all([
+    get("/v1/schema"),
+    get("/v1/problems"),
+    get("/assets/examples.json"),
+    like && readSpec(like),
+  ]);
   form = new SpecForm(
     draft,
     schema,
@@ -89,7 +91,7 @@ async function load() {
   byId("example").addEventListener("change", ({ target }) =>
     startFrom(examples[target.selectedIndex - 1]?.spec ?? FIRST_SPEC),
   );
-  startFrom(earlier?.spec ?? FIRST_SPEC);
+  startFrom(earlier || FIRST_SPEC);
   byId("new-job").hidden = false;
 }
 

@@ -7,14 +7,9 @@ function understood(text) {
   try {
     return parseExact(text);
   } catch {
-    return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) ? Number(text) : text;
+    // Such as .5 and +3, which JSON does not allow.
+    return Number.isFinite(Number(text)) ? Number(text) : text;
   }
-}
-
-// 1e999 would be written as null, which means a default.
-function plain(text) {
-  const value = understood(text);
-  return Math.abs(Number(value)) === Infinity ? text : value;
 }
 
 const split = (text, separator) =>
@@ -25,7 +20,7 @@ const split = (text, separator) =>
 
 function list(text) {
   const bracketed = understood(/^\[.*\]$/s.test(text) ? text : `[${text}]`);
-  return Array.isArray(bracketed) ? bracketed : split(text, ",").map(plain);
+  return Array.isArray(bracketed) ? bracketed : split(text, ",").map(understood);
 }
 
 export function fromTyped(typed, { kind, alsoList }) {
@@ -34,7 +29,7 @@ export function fromTyped(typed, { kind, alsoList }) {
   if (kind === "words") return split(text, ",");
   if (kind === "lines") return split(text, "\n");
   if (kind === "text") return alsoList && text.includes("\n") ? split(text, "\n") : text;
-  return kind === "list" || (alsoList && text.includes(",")) ? list(text) : plain(text);
+  return kind === "list" || (alsoList && text.includes(",")) ? list(text) : understood(text);
 }
 
 export function toTyped(value, { kind }) {
