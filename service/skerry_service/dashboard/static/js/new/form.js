@@ -1,6 +1,7 @@
 // The form for a job, made from the spec's JSON Schema: a new algorithm or field needs nothing here.
 
-import { byId, html, icon } from "../dom.js";
+import { html } from "../dom.js";
+import { entryList } from "./entries.js";
 import { isObject } from "../exact-json.js";
 import {
   flagField,
@@ -22,7 +23,6 @@ const PROMINENT = new Map([
   ["algorithm", ["population"]],
   ["stop", ["evaluations", "generations", "seconds", "target"]],
 ]);
-const MOST_ENTRIES = 100;
 
 export class SpecForm {
   #opened = new Set();
@@ -123,7 +123,11 @@ export class SpecForm {
   #field(path, schema) {
     if (schema.kind === "variants") return this.#variants(path, schema, labelOf(path));
     if (schema.kind === "group") return this.#fieldset(path, this.#contents(path, schema));
-    if (schema.kind === "entries") return this.#fieldset(path, this.#entries(path, schema.item));
+    if (schema.kind === "entries")
+      return this.#fieldset(
+        path,
+        entryList(this.draft, path, (entry) => this.#contents(entry, schema.item)),
+      );
     const build =
       { flag: flagField, options: optionsField, upload: uploadField }[schema.kind] ?? typedField;
     return build(this.draft, path, schema);
@@ -184,43 +188,5 @@ export class SpecForm {
     if (variant.properties.variables) carried.variables ??= [{ name: "x", min: -5, max: 5 }];
     if (variant.properties.name?.enum) carried.name = variant.properties.name.enum[0];
     return carried;
-  }
-
-  #entries(path, item) {
-    const given = this.draft.get(path);
-    const entries = Array.isArray(given) ? given : [];
-    const noun = labelOf(path).toLowerCase().replace(/s$/, "");
-    const change = (next) => {
-      this.draft.reshape(path, next);
-      const added = next.length > entries.length && byId(idOf([...path, entries.length, "name"]));
-      (added || byId(`${idOf(path)}-add`))?.focus();
-    };
-    const button = (attributes, next, ...content) =>
-      html("button", { type: "button", onclick: () => change(next()), ...attributes }, content);
-    const entry = (_, index) =>
-      html(
-        "div",
-        {
-          class: "group entry",
-          role: "group",
-          "aria-label": `${noun} ${index}`,
-          "data-path": [...path, index].join("."),
-        },
-        this.#contents([...path, index], item),
-        button(
-          { class: "button quiet square", "aria-label": `Remove ${noun} ${index}` },
-          () => entries.toSpliced(index, 1),
-          icon("failed"),
-        ),
-      );
-    const add = button(
-      { class: "button", id: `${idOf(path)}-add` },
-      () => [...entries, {}],
-      icon("add"),
-      `Add a ${noun}`,
-    );
-    if (entries.length > MOST_ENTRIES)
-      return html("p", { class: "hint" }, `${entries.length} of them: edit these in the JSON.`);
-    return html("div", { class: "stack entries" }, entries.map(entry), add);
   }
 }
