@@ -88,6 +88,7 @@ def test_a_curve_is_fitted_to_an_uploaded_file(stack, visit):
     field(page, "stop.evaluations").fill("5000")
     assert submit(page, stack)["best"]["x"] == pytest.approx({"x": 2, "offset": 0.5}, abs=0.05)
     expect(page.locator("#fit")).to_contain_text("over 3 rows of data")
+    expect(page.get_by_role("heading", name="Solvers used")).to_be_visible()
 
 
 def test_every_algorithm_is_offered_with_all_its_parameters(stack, visit):

@@ -119,6 +119,12 @@ def test_a_tour_and_a_front_show_every_point(stack, visit):
     assert marks(page, ".mark-dot") == page.locator("#solution tbody tr").count()
 
 
+def test_more_variables_get_a_line_for_each_individual(stack, visit):
+    algorithm = {"type": "ga", "population": 12}
+    page, _ = open_finished(stack, visit, benchmark("sphere"), algorithm, generations=1)
+    expect(page.locator("#profile .chart .mark-faint")).to_have_count(12)
+
+
 def test_the_boards_agree_with_the_engine(stack, visit):
     page, best = open_finished(stack, visit, benchmark("queens"), {"type": "ga"}, generations=2)
     assert marks(page, ".mark-piece") == best["value"]

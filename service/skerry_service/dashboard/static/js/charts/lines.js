@@ -89,8 +89,9 @@ export class LineChart {
       series.push(...[0, 1].map(() => ({ stroke: "transparent", points: { show: false } })));
     }
     const range = (_, low, high) => {
-      const room = Math.max(high - low, 1e-9) * 0.05;
-      return high > low ? [low - room, high + room] : [low - 0.5, low + 0.5];
+      // Values that differ by rounding alone are drawn as a flat line in the middle.
+      const room = high - low > 1e-9 ? (high - low) * 0.05 : 0.5;
+      return [low - room, high + room];
     };
     return {
       ...this.#size(),

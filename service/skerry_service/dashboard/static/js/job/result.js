@@ -1,4 +1,4 @@
-// The tables of a job's result: the best solution or the front, the optima found, and the runs.
+// The tables of a job's result: the best solution or the front, the optima, the runs, the solvers.
 
 import { scaleOver } from "../charts/scale.js";
 import { byId, html, show, table } from "../dom.js";
@@ -16,6 +16,8 @@ export function showResult({ best, runs, summary }, { spec, facts }) {
     section("solution", "Points of the front", origin, ...frontTable(bestRun.front, facts));
   else if (best?.x) section("solution", "Best solution", origin, ...solutionTable(best.x, facts));
   if (bestRun?.optima) section("optima", "Optima found", origin, ...optimaTable(bestRun.optima));
+  if (bestRun?.solvers)
+    section("solvers", "Solvers used", origin, ...solversTable(bestRun.solvers));
   if (runs.length)
     section(
       "runs",
@@ -104,6 +106,11 @@ function optimaTable(optima) {
     .slice(0, MOST_ROWS)
     .map(({ value, x }) => [described(x), format.value(value)]);
   return [[{ title: "Solution", class: "text" }, numbers("Value")], rows, optima.length];
+}
+
+function solversTable(solvers) {
+  const rows = solvers.map(({ type, evaluations }) => [type, format.count(evaluations)]);
+  return [[{ title: "Solver" }, numbers("Evaluations")], rows];
 }
 
 function runsTable(runs) {
