@@ -153,6 +153,8 @@ class Connection:
         if status in _PASSING_STATUSES:
             return UnreachableError(message, errors, status)
         if status in _BAD_INPUT_STATUSES:
+            # With several faults the service's message only strings them together.
+            message = f"The service found {len(errors)} faults." if len(errors) > 1 else message
             return SpecError(message, errors, status)
         return (NotFoundError if status == 404 else ApiError)(message, errors, status)
 

@@ -152,3 +152,16 @@ def test_the_client_and_the_commands_load_nothing_heavy():
     heavy = {"numpy", "numba", "flask", "celery", "sqlalchemy", "pydantic", "rich", "matplotlib"}
     assert "urllib3" in loaded
     assert not heavy & set(loaded)
+
+
+def test_a_proxy_is_for_other_machines_that_no_proxy_does_not_name(monkeypatch):
+    monkeypatch.setenv("http_proxy", "http://127.0.0.1:1")
+    monkeypatch.setenv("no_proxy", "near.invalid")
+    hosts = ("far.invalid", "near.invalid", "127.0.0.1")
+    proxies = [skerry.Client(host)._connection._pool.proxy for host in hosts]
+    assert [proxy and proxy.port for proxy in proxies] == [1, None, None]
+
+
+def test_a_file_past_the_limit_is_bad_input_and_not_an_outage(client):
+    with pytest.raises(skerry.SpecError, match="max_body_bytes|MAX_BODY_BYTES"):
+        client.upload(b"1\n" * 20_000_000)

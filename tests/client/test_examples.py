@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 import subprocess
 
@@ -75,3 +76,16 @@ def test_the_tuned_ga_beats_the_default_one(monkeypatch):
         "seed": 0,
     }
     assert 10 ** tuned["value"] < skerry.run(default)["summary"]["median"] / 2
+
+
+def test_the_tutorials_files_give_the_beam_that_it_promises(tmp_path, monkeypatch):
+    blocks = dict(
+        re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/tutorial.md").read_text(), re.S)
+    )
+    (tmp_path / "beam.py").write_text(blocks["python"].replace("time.sleep(0.02)", ""))
+    (tmp_path / "beam.yaml").write_text(blocks["yaml"])
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SKERRY_OBJECTIVES", "beam")
+    best = skerry.run("beam.yaml")["best"]
+    assert best["x"]["material"] == "aluminium"
+    assert best["value"] == pytest.approx(18.0, abs=0.05)

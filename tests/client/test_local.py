@@ -2,6 +2,7 @@
 
 import copy
 import math
+import threading
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,22 @@ def bowls(x):
 @skerry.objective("local_picky")
 def picky(x):
     return math.sqrt(x["a"])
+
+
+@skerry.objective("local_stuck")
+def stuck(x):
+    if x["a"] == 2:
+        threading.Event().wait()
+    return -x["a"]
+
+
+def test_a_timeout_interrupts_a_function_of_this_process():
+    problem = {"type": "python", "name": "local_stuck", "timeout": 0.5}
+    fields = {"start_from": {"points": [{"a": 2, "b": 0}]}, "stop": {"evaluations": 10}}
+    with pytest.raises(skerry.JobFailedError, match="timed out") as raised:
+        skerry.run(spec(problem, **fields))
+    assert "in stuck" in raised.value.traceback
+    assert skerry.run(spec({**problem, "on_error": "invalid"}, **fields))["best"]["x"]["a"] < 2
 
 
 def test_one_function_gives_one_result_however_it_is_attached():

@@ -18,11 +18,12 @@ commands = typer.Typer()
 @commands.command()
 def evaluate(
     job_id: JobId,
-    command: Annotated[
-        list[str], typer.Argument(metavar="-- COMMAND...", help="The program and its arguments.")
-    ],
+    command: Annotated[list[str], typer.Argument(help="After --: the program and its arguments.")],
     jobs: Annotated[
-        int, typer.Option("--jobs", "-j", min=1, max=1000, help="How many to run at a time.")
+        int,
+        typer.Option(
+            "--jobs", "-j", metavar="N", min=1, max=1000, help="How many to run at a time."
+        ),
     ] = 1,
     lease_seconds: Annotated[
         float | None,
@@ -32,6 +33,9 @@ def evaluate(
     url: Url = None,
 ) -> None:
     """Serve an external job with any program.
+
+    \b
+    skerry evaluate JOB --jobs 4 -- ./simulate --fine
 
     The program is started once for each candidate, and reads x as JSON on standard input. Its last
     line is a number, a list, null (a failure) or {"value": ..., "constraints": [...]}.

@@ -47,7 +47,7 @@ _PAGED = (Part.GENERATIONS, Part.EVALUATIONS)
 @commands.command()
 def export(
     job_id: JobId,
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="As --output.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="As --output.")] = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The file to write; by default, standard output."),

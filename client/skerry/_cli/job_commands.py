@@ -125,7 +125,7 @@ def compare(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
 
 @commands.command()
 def cancel(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
-    """Stop jobs for good. What they computed stays."""
+    """Stop jobs for good, keeping what they computed."""
     _control(job_ids, lambda job: job.cancel(), as_json, url)
 
 

@@ -56,7 +56,7 @@ _JOB_HELP = "A job's id, or as much of its start as is unique."
 
 JobId = Annotated[str, typer.Argument(metavar="JOB", help=_JOB_HELP, autocompletion=_job_ids)]
 JobIds = Annotated[
-    list[str], typer.Argument(metavar="JOB...", help=_JOB_HELP, autocompletion=_job_ids)
+    list[str], typer.Argument(metavar="JOB", help=_JOB_HELP, autocompletion=_job_ids)
 ]
 SpecFile = Annotated[
     str, typer.Argument(metavar="FILE", help="A spec in JSON, YAML or TOML; - for standard input.")

@@ -48,7 +48,9 @@ def print_jobs(jobs: Sequence[Document]) -> None:
         terminal.remark("No jobs.")
         return
     headers = ("id", "status", "done", "best", "problem", "algorithm", "created", "name")
-    terminal.print_table(headers, [_job_row(job) for job in jobs])
+    terminal.print_table(
+        headers, [_job_row(job) for job in jobs], ("created", "problem", "algorithm")
+    )
 
 
 def print_comparison(comparison: Document) -> None:
@@ -63,7 +65,9 @@ def print_comparison(comparison: Document) -> None:
         ]
         for job in comparison["jobs"]
     ]
-    terminal.print_table(("id", "algorithm", "feasible", *keys, "name"), rows)
+    terminal.print_table(
+        ("id", "algorithm", "feasible", *keys, "name"), rows, ("worst", "std", "mean")
+    )
     say()
     labels = {j["id"]: f"{j['id'][:_SHORT_ID]} ({j['algorithm']})" for j in comparison["jobs"]}
     for pair in comparison["pairs"]:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_NAME_WIDTH = 22
 STATUS_STYLES = {"running": "cyan", "paused": "yellow", "succeeded": "green", "failed": "red"}
 
 
@@ -55,24 +56,33 @@ def number(value: float | None, digits: int = 6) -> str:
     return "-" if value is None else f"{value:.{digits}g}"
 
 
-def print_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Fitted to a terminal; in a pipe, one whole line for each row."""
+def print_table(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], dispensable: Sequence[str] = ()
+) -> None:
+    """In a pipe, one whole line for each row. A narrow terminal loses `dispensable` columns."""
     cells = [[one_line(cell) for cell in row] for row in rows]
+    columns = {column[0]: column for column in zip(headers, *cells, strict=True)}
     if is_interactive(sys.stdout):
-        _print_fitted(headers, cells)
+        _print_fitted(columns, dispensable)
         return
-    widths = [max(map(len, column)) for column in zip(headers, *cells, strict=True)]
+    widths = [max(map(len, column)) for column in columns.values()]
     for row in (headers, *cells):
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _print_fitted(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+def _print_fitted(columns: dict[str, Sequence[str]], dispensable: Sequence[str]) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    # Where the table is too wide, names give way: ids and numbers must stay whole.
-    columns = [Column(header, no_wrap=header != "name", overflow="fold") for header in headers]
-    table = Table(*columns, box=None, pad_edge=False)
-    for row in rows:
+    screen = console(sys.stdout)
+    widths = {header: 2 + max(map(len, column)) for header, column in columns.items()}
+    # Names wrap before a column is dropped; ids and numbers always stay whole.
+    widths["name"] = min(widths["name"], _NAME_WIDTH)
+    for header in dispensable:
+        if sum(widths.values()) - 2 > screen.width:
+            del widths[header]
+    shown = [Column(header, no_wrap=header != "name", overflow="fold") for header in widths]
+    table = Table(*shown, box=None, pad_edge=False)
+    for row in zip(*(columns[header][1:] for header in widths), strict=True):
         table.add_row(*(Text(cell, STATUS_STYLES.get(cell, "")) for cell in row))
-    console(sys.stdout).print(table)
+    screen.print(table)

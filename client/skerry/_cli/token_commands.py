@@ -23,7 +23,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 @commands.command()
 def create(
-    label: Annotated[str | None, typer.Argument(metavar="[NAME]", help="As --name.")] = None,
+    label: Annotated[str | None, typer.Argument(metavar="NAME", help="As --name.")] = None,
     name: Annotated[str | None, typer.Option(help="Whose it is, or what it is for.")] = None,
     read_only: Annotated[bool, typer.Option("--read-only", help="Allow GET alone.")] = False,
     as_json: AsJson = False,

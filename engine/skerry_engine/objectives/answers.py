@@ -81,6 +81,7 @@ def _rows(returned: Any, count: int, part: str) -> Sequence[Any]:
     raise AnswerError(
         f"a batch objective's {part} need a row for each candidate, "
         f"but it returned {found} for {_count(count, 'candidate')}"
+        + ("; numpy.column_stack turns columns into rows" if isinstance(rows, list | tuple) else "")
     )
 
 

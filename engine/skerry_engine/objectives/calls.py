@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from skerry_engine.objectives.answers import AnswerError, AnswerShape
-from skerry_engine.objectives.errors import describe_exception
+from skerry_engine.objectives.errors import CallTimeoutError, describe_exception
 from skerry_engine.objectives.registry import Registered
 
 
@@ -33,7 +33,7 @@ class BoundObjective:
     def call(self, x: object) -> Reply:
         try:
             return self._shape.read(self._function(x, **self._arguments))
-        except Exception as error:
+        except (Exception, CallTimeoutError) as error:
             return _failure(error)
 
     def call_batch(self, arrays: Mapping[str, Any]) -> list[Reply]:
@@ -41,11 +41,13 @@ class BoundObjective:
         count = len(next(iter(arrays.values())))
         try:
             return [*self._shape.read_batch(self._function(arrays, **self._arguments), count)]
-        except Exception as error:
+        except (Exception, CallTimeoutError) as error:
             return [_failure(error)]
 
 
-def _failure(error: Exception) -> Failure:
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, CallTimeoutError):
+        return Failure(str(error), describe_exception(error)[1], raised=False)
     if isinstance(error, AnswerError):
         return Failure(str(error), None)
     return Failure(*describe_exception(error))

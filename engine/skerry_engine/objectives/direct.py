@@ -1,5 +1,8 @@
 """Users' functions called in this very process."""
 
+import signal
+import threading
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -8,6 +11,7 @@ import numpy as np
 from skerry_engine.arrays import Matrix
 from skerry_engine.objectives.answers import AnswerShape
 from skerry_engine.objectives.calls import BoundObjective
+from skerry_engine.objectives.errors import CallTimeoutError, timeout_message
 from skerry_engine.objectives.evaluation import Replies, to_outcomes
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.space import Space
@@ -28,6 +32,29 @@ def evaluate_plainly(
         value if isinstance(value := function(x), float) else read(value)[0] for x in solutions
     ]
     return Outcomes(np.array(values, dtype=np.float64))
+
+
+def with_timeout(function: Callable[..., Any], seconds: float) -> Callable[..., Any]:
+    """Interrupt a call by an alarm, which only the main thread can receive."""
+    if threading.current_thread() is not threading.main_thread():
+        warnings.warn("Outside the main thread, a timeout is not enforced.", stacklevel=1)
+        return function
+
+    def interrupt(*_: object) -> None:
+        raise CallTimeoutError(timeout_message(seconds))
+
+    def call(x: object, /, **arguments: object) -> Any:
+        earlier_handler = signal.signal(signal.SIGALRM, interrupt)
+        earlier_timer = signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            return function(x, **arguments)
+        finally:
+            try:
+                signal.setitimer(signal.ITIMER_REAL, *earlier_timer)
+            finally:
+                signal.signal(signal.SIGALRM, earlier_handler)
+
+    return call
 
 
 class DirectCaller:

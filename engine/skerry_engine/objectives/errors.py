@@ -19,6 +19,14 @@ class ObjectiveError(Exception):
         self.x = x
 
 
+class CallTimeoutError(BaseException):
+    """Raised inside a call that took too long. No `except Exception` of the user's stops it."""
+
+
+def timeout_message(seconds: float) -> str:
+    return f"timed out: no answer within the timeout of {seconds:g} s"
+
+
 def describe_exception(error: BaseException) -> tuple[str, str]:
     """An exception's message and traceback, without Skerry's frames and fit for any database."""
     report = tracebacks.TracebackException.from_exception(error)

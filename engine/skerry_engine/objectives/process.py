@@ -11,7 +11,7 @@ from typing import Any
 from skerry_engine.arrays import Matrix
 from skerry_engine.objectives.calls import Failure, Reply
 from skerry_engine.objectives.channel import Channel, ChildDiedError
-from skerry_engine.objectives.errors import ObjectiveError
+from skerry_engine.objectives.errors import ObjectiveError, timeout_message
 from skerry_engine.objectives.evaluation import Answered, Replies, evaluate, shape_of, to_outcomes
 from skerry_engine.spec.problems.base import Outline
 from skerry_engine.spec.problems.user import PythonSpec
@@ -130,7 +130,7 @@ class _Child:
                 heard_at = now
             elif now >= heard_at + patience:
                 channel.interrupt()
-                message = f"timed out: no answer within the timeout of {timeout:g} s"
+                message = timeout_message(patience)
                 interruption = _InterruptedError(message, channel.post_mortem()[1], died=False)
                 break
             if now >= ticked_at + _TICK_SECONDS:

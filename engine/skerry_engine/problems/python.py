@@ -1,14 +1,12 @@
 """A registered function as a problem, for runs outside the service."""
 
-import sys
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from skerry_engine.arrays import Matrix
 from skerry_engine.objectives.calls import BoundObjective
-from skerry_engine.objectives.direct import DirectCaller
+from skerry_engine.objectives.direct import DirectCaller, with_timeout
 from skerry_engine.objectives.evaluation import Answered, evaluate, shape_of
 from skerry_engine.objectives.process import ObjectiveProcess
 from skerry_engine.objectives.registry import modules_from_environment, registered_here
@@ -37,14 +35,6 @@ def _find_evaluation(spec: PythonSpec, outline: Outline) -> Callable[[Matrix], I
     if registered is None:
         return partial(ObjectiveProcess(modules_from_environment()).evaluate, spec)
     if spec.timeout is not None:
-        module = getattr(registered.function, "__module__", "__main__")
-        is_top_level = "<locals>" not in getattr(registered.function, "__qualname__", "<locals>")
-        if module != "__main__" and is_top_level and hasattr(sys.modules.get(module), "__file__"):
-            return partial(ObjectiveProcess([module]).evaluate, spec)
-        warnings.warn(
-            f"The timeout of {spec.name!r} is not enforced: that takes a process of its own, "
-            "so define the function at the top level of a module that can be imported.",
-            stacklevel=1,
-        )
+        registered = registered._replace(function=with_timeout(registered.function, spec.timeout))
     objective = BoundObjective(registered, spec.arguments, shape_of(outline))
     return partial(evaluate, DirectCaller(objective, outline.space), spec, outline)
