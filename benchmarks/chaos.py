@@ -10,6 +10,7 @@ import tempfile
 from contextlib import nullcontext
 from pathlib import Path
 
+from benchmarks.measuring import print_table
 from tests.support.chaos import HASTY, Chaos, Report, draw_schedule
 from tests.support.databases import BACKENDS, Postgres
 from tests.support.stack import Stack
@@ -23,7 +24,7 @@ def disturb(backend: str, seed: int, faults: int, directory: Path) -> Report:
             return Chaos(stack, postgres, seed).run(schedule)
 
 
-def print_table(reports: dict[str, Report]) -> None:
+def print_reports(reports: dict[str, Report]) -> None:
     kinds = sorted({kind for report in reports.values() for kind in report.faults})
     columns = [
         {
@@ -36,9 +37,8 @@ def print_table(reports: dict[str, Report]) -> None:
         }
         for report in reports.values()
     ]
-    print(f"\n| | {' | '.join(reports)} |\n|---|{'---:|' * len(reports)}")
-    for name in columns[0]:
-        print(f"| {name} | {' | '.join(f'{column[name]:,}' for column in columns)} |")
+    rows = ([name, *(f"{column[name]:,}" for column in columns)] for name in columns[0])
+    print_table(["", *reports], rows)
 
 
 def main() -> int:
@@ -55,7 +55,7 @@ def main() -> int:
         reports[backend] = disturb(backend, options.seed, options.faults, directory)
         for complaint in reports[backend].complaints:
             print(complaint, flush=True)
-    print_table(reports)
+    print_reports(reports)
     if any(report.complaints for report in reports.values()):
         return 1
     shutil.rmtree(directory)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import httpx
 
+from benchmarks.measuring import print_table
 from tests.support.databases import BACKENDS, Postgres
 from tests.support.stack import ENDED, Stack
 
@@ -129,8 +130,8 @@ def main() -> int:
         "Time to submit, 99th percentile": f"{percentiles[98] * 1000:.0f} ms",
         "Jobs a second": f"{options.jobs / seconds:.0f}",
     }
-    print(f"| {options.clients} clients, {options.watchers} watchers | {options.database} |")
-    print("|---|---:|", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+    crowd = f"{options.clients} clients, {options.watchers} watchers"
+    print_table([crowd, options.database], rows.items())
     return int(bool(refused or locked or succeeded != options.jobs))
 
 

@@ -8,7 +8,7 @@ import os
 import signal
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import psutil
 
+from benchmarks.measuring import interleaved, print_table
 from tests.support.stack import Json, Stack
 from tests.support.undisturbed import slow_job
 from tests.support.waiting import wait_until
@@ -64,19 +65,13 @@ def seconds_for(stack: Stack, spec: Json) -> float:
     return time.perf_counter() - began
 
 
-def interleaved(effort: Effort, trials: Sequence[Callable[[], float]]) -> list[float]:
-    """The median of each trial, taken in turns so that a busy moment burdens them alike."""
-    rounds = [[trial() for trial in trials] for _ in range(effort.repeats)]
-    return [median(column) for column in zip(*rounds, strict=True)]
-
-
 def rate(effort: Effort) -> Iterator[Row]:
     from benchmarks.peers import pygmo_rate
 
     evaluations = effort.of(10_000_000)
     with warm_stack(1) as stack:
         ours, baseline = interleaved(
-            effort,
+            effort.repeats,
             [
                 lambda: evaluations / seconds_for(stack, cheap_job(evaluations)),
                 lambda: pygmo_rate(evaluations=effort.of(1_000_000)),
@@ -92,7 +87,9 @@ def rate(effort: Effort) -> Iterator[Row]:
 def workers(effort: Effort) -> Iterator[Row]:
     spec = cheap_job(effort.of(2_000_000), runs=20)
     with warm_stack(1) as single, warm_stack(2) as pair:
-        one, two = interleaved(effort, [partial(seconds_for, s, spec) for s in (single, pair)])
+        one, two = interleaved(
+            effort.repeats, [partial(seconds_for, s, spec) for s in (single, pair)]
+        )
     what = f"20 runs of {spec['stop']['evaluations']:,} evaluations, two workers against one"
     yield Row(what, f"{one / two:.2f} times ({two:.1f} s against {one:.1f})", "1.8 times")
 
@@ -121,7 +118,7 @@ def parallelism(effort: Effort) -> Iterator[Row]:
         for every in (20, 1000):
             spec = cheap_job(effort.of(10_000_000), islands={"count": 8, "every": every})
             trials = [partial(seconds_for, stack, {**spec, "parallelism": c}) for c in choices]
-            seconds = dict(zip(choices, interleaved(effort, trials), strict=True))
+            seconds = dict(zip(choices, interleaved(effort.repeats, trials), strict=True))
             excess = seconds["auto"] / min(seconds[1], seconds[2]) - 1
             times = ", ".join(f"{choice}: {spent:.1f} s" for choice, spent in seconds.items())
             what = f"`parallelism: auto` against the best fixed one, 8 islands, `every` {every}"
@@ -196,18 +193,17 @@ MEASUREMENTS = {
 }
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(MEASUREMENTS))
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the budgets")
     parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args()
     if unknown := set(options.names) - set(MEASUREMENTS):
         parser.error(f"there is no measurement {', '.join(sorted(unknown))}")
-    print("| What | Measured | Target |\n|---|---|---|", flush=True)
-    for name in options.names or MEASUREMENTS:
-        for row in MEASUREMENTS[name](Effort(options.scale, options.repeats)):
-            print(f"| {' | '.join(row)} |", flush=True)
+    effort = Effort(options.scale, options.repeats)
+    rows = (row for name in options.names or MEASUREMENTS for row in MEASUREMENTS[name](effort))
+    print_table(["What", "Measured", "Target"], rows)
 
 
 if __name__ == "__main__":

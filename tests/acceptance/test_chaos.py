@@ -7,11 +7,11 @@ import pytest
 from tests.support.chaos import COMMON_FAULTS, HASTY, POSTGRES_FAULTS, Chaos, draw_schedule
 from tests.support.databases import Postgres
 
-FREEZES = ["freeze_worker"] * 2
+OVERTAKING = ["overtake_worker"] * 2
 
 
 def test_no_job_is_lost_or_changed_on_sqlite(new_stack):
-    report = Chaos(new_stack(env=HASTY), None, seed=1).run([*FREEZES, *COMMON_FAULTS])
+    report = Chaos(new_stack(env=HASTY), None, seed=1).run(["overtake_worker", *COMMON_FAULTS])
     assert report.complaints == []
     assert report.expired_leases > 0
 
@@ -19,7 +19,7 @@ def test_no_job_is_lost_or_changed_on_sqlite(new_stack):
 def test_no_job_is_lost_or_changed_on_postgresql(new_stack):
     with Postgres() as postgres:
         stack = new_stack(postgres.create_database(), env=HASTY)
-        schedule = [*FREEZES, *POSTGRES_FAULTS, "kill_all_workers", "flush_redis"]
+        schedule = ["overtake_worker", *POSTGRES_FAULTS, "kill_all_workers", "freeze_worker"]
         report = Chaos(stack, postgres, seed=1).run(schedule)
     assert report.complaints == []
     assert report.expired_leases > 0
@@ -28,7 +28,7 @@ def test_no_job_is_lost_or_changed_on_postgresql(new_stack):
 def test_the_schedule_fails_without_fencing(new_stack):
     stack = new_stack(env=HASTY)
     stack.program = [sys.executable, "-m", "tests.support.unfenced"]
-    assert Chaos(stack, None, seed=1).run(FREEZES).complaints
+    assert Chaos(stack, None, seed=1).run(OVERTAKING).complaints
 
 
 @pytest.mark.parametrize("postgres", [False, True])

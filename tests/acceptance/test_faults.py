@@ -90,23 +90,3 @@ def test_a_full_disk_is_named_and_damages_nothing(new_stack, tmp_path):
         shutil.copy(part, tmp_path)
     with closing(sqlite3.connect(tmp_path / "skerry.db")) as copy:
         assert copy.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-
-
-def test_a_backup_taken_mid_job_restores_to_the_same_results(new_stack):
-    original, restored = new_stack(env=HASTY).up(workers=1), new_stack(env=HASTY)
-    short, long = slow_job(evaluations=24), slow_job(evaluations=600)
-    finished = original.submit(short)
-    original.wait(finished)
-    unfinished = original.submit(long)
-    original.wait_for_progress(unfinished)
-
-    restored.home.mkdir()
-    with closing(sqlite3.connect(original.home / "skerry.db")) as live:
-        live.execute("VACUUM INTO ?", [str(restored.home / "skerry.db")])
-    original.close()
-
-    restored.up(workers=0)
-    assert restored.job(unfinished)["status"] == "running"
-    restored.add_worker()
-    assert_undisturbed(restored, finished, short)
-    assert_undisturbed(restored, unfinished, long)

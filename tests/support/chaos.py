@@ -23,7 +23,8 @@ COMMON_FAULTS = {
     "kill_worker": 5,
     "kill_all_workers": 2,
     "terminate_worker": 1,
-    "freeze_worker": 3,
+    "freeze_worker": 2,
+    "overtake_worker": 1,
     "flush_redis": 2,
     "restart_redis": 2,
     "submit_without_redis": 1,
@@ -99,10 +100,12 @@ class Chaos:
     def _has_room(self) -> bool:
         return self._stack.unfinished_jobs() < MOST_UNFINISHED_JOBS
 
-    def _submit(self) -> None:
+    def _submit(self, chosen: Json | None = None) -> str:
         number = len(self._specs)
-        spec = {**_JOBS[number % len(_JOBS)], "seed": self._seed * 100_000 + number}
-        self._specs[self._stack.submit(spec)] = spec
+        spec = {**(chosen or _JOBS[number % len(_JOBS)]), "seed": self._seed * 100_000 + number}
+        job_id = self._stack.submit(spec)
+        self._specs[job_id] = spec
+        return job_id
 
     def _report(self, schedule: Sequence[str]) -> Report:
         complaints, rows = list(self._faults.complaints), 0

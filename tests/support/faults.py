@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from tests.support.databases import Postgres
 from tests.support.stack import Stack
+from tests.support.undisturbed import slow_job
 from tests.support.waiting import wait_until
 
 
@@ -20,7 +21,7 @@ class Faults:
         stack: Stack,
         postgres: Postgres | None,
         chance: random.Random,
-        submit: Callable[[], object],
+        submit: Callable[..., str],
     ) -> None:
         self._stack = stack
         self._postgres = postgres
@@ -39,13 +40,13 @@ class Faults:
         _send([self._busy_worker()], signal.SIGTERM)
 
     def freeze_worker(self) -> None:
-        """Stop a worker until its lease is over and another has had time to pass it."""
-        worker = self._busy_worker()
-        _send([worker], signal.SIGSTOP)
-        try:
-            time.sleep(self._lease_seconds * self._chance.uniform(1.8, 2.5))
-        finally:
-            _send([worker], signal.SIGCONT)
+        """Stop any busy worker for longer than its lease, whatever it is in the middle of."""
+        with _frozen(self._busy_worker()):
+            time.sleep(self._lease_seconds * self._chance.uniform(1.2, 2.5))
+
+    def overtake_worker(self) -> None:
+        """Wake a frozen worker only when another has carried its run on. This takes fencing."""
+        wait_until(self._try_overtaking, what="a frozen worker to be overtaken")
 
     def flush_redis(self) -> None:
         with self._stack.redis() as broker:
@@ -92,6 +93,21 @@ class Faults:
         assert self._postgres
         self._postgres.cut_connections()
 
+    def _try_overtaking(self) -> bool:
+        """Fails if the worker was caught between two slices, or holding SQLite's write lock."""
+        stack = self._stack
+        job = self._submit({**slow_job(evaluations=480), "parallelism": 1})
+        stack.wait_for_progress(job)
+        time.sleep(0.1)  # into the next slice
+        holders = stack.worker_pids(job=job)
+        with _frozen(*holders), suppress(TimeoutError):
+            before = stack.job(job)["progress"]["evaluations"]
+            if holders and stack.worker_pids(job=job) == holders:
+                patience = 8 * self._lease_seconds
+                wait_until(lambda: stack.job(job)["progress"]["evaluations"] > before, patience)
+                return stack.job(job)["status"] == "running"
+        return False
+
     @contextmanager
     def _redis_down(self) -> Iterator[None]:
         self._stack.broker.kill()
@@ -115,6 +131,15 @@ class Faults:
         draw = self._chance.random()
         busy = sorted(wait_until(look, what="a worker to take up work"))
         return busy[int(draw * len(busy))]
+
+
+@contextmanager
+def _frozen(*pids: int) -> Iterator[None]:
+    _send(pids, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        _send(pids, signal.SIGCONT)
 
 
 def _send(pids: Iterable[int], number: int) -> None:
