@@ -14,6 +14,7 @@ from sqlalchemy import (
     bindparam,
     delete,
     exists,
+    func,
     select,
     union_all,
     update,
@@ -100,6 +101,7 @@ _WAKE = _THE_RUN.where(work.c.state == State.WAITING, ~exists().where(_OPEN)).va
 EVALUATIONS_OF_RUN = select(evaluations.c["index", "point", "value", "constraints", "error"]).where(
     evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run")
 )
+_LAST_ANSWER = EVALUATIONS_OF_RUN.with_only_columns(func.max(evaluations.c.index))
 _ANSWERS = EVALUATIONS_OF_RUN.where(among(evaluations.c.index))
 
 
@@ -125,7 +127,8 @@ class Pool:
         return sorted(Candidate(*row) for row in rows)
 
     def answers(self, numbers: Sequence[int]) -> Iterator[Evaluation]:
-        for some in in_chunks(numbers):
+        last = self._connection.scalar(_LAST_ANSWER, self._of_run)  # mostly before them all
+        for some in in_chunks([] if last is None else [one for one in numbers if one <= last]):
             for row in self._connection.execute(_ANSWERS, self._of_run | some):
                 yield Evaluation(*row)
 

@@ -203,6 +203,8 @@ class _PaidSlice(_Slice):
         lease = self.tenure.lease
         while True:
             pending = Pending(self.run, self.loaded.first_index)
+            if lease.kind == Kind.SHARD and lease.token == 1:  # nobody has had it before
+                return pending, {}, {}
             numbers = [candidate.number for candidate in pending.candidates]
             answers, still_open = self.tenure.worker.patiently(
                 candidates.look_up, lease.job, lease.run, numbers
