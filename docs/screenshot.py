@@ -10,7 +10,7 @@ from tests.support.browser import HOW_TO_GET_CHROMIUM, find_chromium, open_chrom
 from tests.support.stack import Stack
 
 IMAGE = Path(__file__).with_name("images") / "dashboard.png"
-WINDOW = {"width": 1280, "height": 790}
+WINDOW = {"width": 1280, "height": 780}
 SPEC = {
     "name": "Four valleys",
     "problem": {"type": "benchmark", "name": "himmelblau"},

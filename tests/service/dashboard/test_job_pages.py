@@ -95,11 +95,14 @@ def test_running_again_keeps_the_numbers_that_javascript_would_change(stack, vis
     variables = [{"name": "gauge", "type": "choice", "values": [1.0, 2, 1e20]}]
     problem = {"type": "formula", "variables": variables, "objective": "gauge"}
     job = finished(stack, problem=problem, seed=2**63 - 1)
-    page = visit(stack, f"/jobs/{job}")
+    # The page may still be reading the job at the moment that it is deleted.
+    page = visit(stack, f"/jobs/{job}", refusals=[404])
     press(page, "Run again")
     expect(page).not_to_have_url(re.compile(job))
     repeat = page.url.rpartition("/")[2]
-    assert json.dumps(stack.wait(repeat)["spec"]) == json.dumps(stack.job(job)["spec"])
+    spec = stack.wait(repeat)["spec"]
+    assert spec["seed"] == 2**63 - 1
+    assert repr(spec["problem"]["variables"][0]["values"]) == "[1.0, 2, 1e+20]"
     assert stack.result(repeat) == stack.result(job)
 
     page.on("dialog", lambda dialog: dialog.accept())

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from importlib.resources import files
 
 import numpy as np
@@ -143,6 +144,8 @@ def test_scales_place_and_label_any_range_of_doubles(stack, visit):
         [0, 1e-300, 40],
         [-391.66, -120],
         [-1.7e308, 1.7e308],
+        [3, sys.float_info.max],
+        [sys.float_info.max] * 2,
         [1e20, 1.00000001e20],
         [-3, 0, 1e-9, 1e6],
         [5e-324, 1e-323],

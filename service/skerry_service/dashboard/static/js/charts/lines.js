@@ -6,7 +6,8 @@ import * as format from "../format.js";
 import { scaleOver, tickLabels } from "./scale.js";
 import { lineSwatch } from "./series.js";
 
-const FONT = "11.5px Inter, system-ui, sans-serif";
+// uPlot scales only a whole number of pixels correctly.
+const FONT = "12px Inter, system-ui, sans-serif";
 
 const themed =
   (name, opacity = "") =>

@@ -3,6 +3,10 @@
 
 import * as format from "../format.js";
 
+const TINY = 1e-300;
+
+const finite = (value) => Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE));
+
 export function extent(values) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values) {
@@ -16,16 +20,15 @@ export function extent(values) {
 /** A scale over `values`, with `margin` of its length left free at each end. */
 export function scaleOver(values, { log = false, margin = 0 } = {}) {
   let [low, high] = extent(values);
-  if (high - low <= Math.abs(high) * 1e-12) {
-    const room = Math.abs(high) / 20 || 1;
-    [low, high] = [low - room, high + room];
+  if (high - low <= Math.max(Math.abs(high) * 1e-12, TINY)) {
+    const room = Math.abs(high) > 100 * TINY ? Math.abs(high) / 20 : 1;
+    [low, high] = [finite(low - room), finite(high + room)];
   }
   const { bend, unbend } = log ? logarithm(values, low <= 0 && high >= 0) : HALVES;
   const room = (bend(high) - bend(low)) * margin;
   const [start, length] = [bend(low) - room, bend(high) - bend(low) + 2 * room];
   const place = (value) => (bend(value) - start) / length;
-  const valueAt = (at) =>
-    Math.max(-Number.MAX_VALUE, Math.min(unbend(start + at * length), Number.MAX_VALUE));
+  const valueAt = (at) => finite(unbend(start + at * length));
   const ticks = (most, from = 0, to = 1) => {
     const ends = [valueAt(from), valueAt(to)];
     const gap = (to - from) / (most + 2);
@@ -42,7 +45,8 @@ const HALVES = { bend: (value) => value / 2, unbend: (value) => value * 2 };
 
 function logarithm(values, reachesZero) {
   const [smallest] = extent(values.filter(Boolean).map(Math.abs));
-  const threshold = Math.max((smallest || 1) * (reachesZero ? 0.1 : 1e-6), 1e-320);
+  // Neither zero, nor so large that adding it to a value overflows.
+  const threshold = Math.max(Math.min((smallest || 1) * (reachesZero ? 0.1 : 1e-6), 1e290), 1e-320);
   const base = Math.log10(threshold);
   return {
     bend: (value) => Math.sign(value) * (Math.log10(Math.abs(value) + threshold) - base),
@@ -57,7 +61,7 @@ function evenTicks(low, high, most) {
   const first = Math.ceil(low / step - 1e-9);
   return Array.from({ length: most + 1 }, (_, index) =>
     Number(((first + index) * step).toPrecision(14)),
-  ).filter((tick) => tick <= high + step * 1e-9);
+  ).filter((tick) => tick - high <= step * 1e-9);
 }
 
 /** Zero, and `factors` times the powers of ten, between `low` and `high`, of either sign. */
