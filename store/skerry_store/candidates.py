@@ -98,9 +98,9 @@ _COUNT_ANSWERS = _THE_RUN.values(answers=work.c.answers + bindparam("count"))
 _WAKE = _THE_RUN.where(work.c.state == State.WAITING, ~exists().where(_OPEN)).values(
     state=State.READY, ready_at=Clock()
 )
-EVALUATIONS_OF_RUN = select(evaluations.c["index", "point", "value", "constraints", "error"]).where(
-    evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run")
-)
+EVALUATIONS_OF_RUN = select(
+    *evaluations.c["index", "point", "value", "constraints", "error"]
+).where(evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run"))
 _LAST_ANSWER = EVALUATIONS_OF_RUN.with_only_columns(func.max(evaluations.c.index))
 _ANSWERS = EVALUATIONS_OF_RUN.where(among(evaluations.c.index))
 

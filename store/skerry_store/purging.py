@@ -1,6 +1,7 @@
 """Clearing away a deleted job's rows, in chunks that keep other writers waiting only briefly."""
 
 from sqlalchemy import Connection, Table, any_, column, delete, func, insert, select, tuple_, update
+from sqlalchemy.types import NullType
 
 from skerry_store.database import Clock, Database
 from skerry_store.reading import follow_indexes
@@ -39,7 +40,7 @@ def _delete_chunk(connection: Connection, table: Table, job: int) -> bool:
     key, rows = list(table.primary_key), _CHUNK_ROWS[table]
     if connection.dialect.name == "postgresql":  # it would not end its scan at a boundary
         follow_indexes(connection)
-        address = column("ctid")
+        address = column("ctid", NullType)
         first = select(address).where(table.c.job == job).order_by(*key).limit(rows).correlate(None)
         chunk = delete(table).where(address == any_(func.array(first.scalar_subquery())))
         return connection.execute(chunk).rowcount < rows

@@ -44,6 +44,8 @@ def restart(database: Database, lease: Lease) -> None:
             update(candidates).where(_of_run(candidates, lease)).values(evaluator=None)
         )
         paid = connection.scalar(select(func.count()).where(_of_run(evaluations, lease)))
+        if not paid:  # nothing brings the run back to where it was, so its time starts anew
+            connection.execute(update(runs).where(_of_run(runs, lease)).values(deadline=None))
         progress.advance(connection, job, lease.run, 0, total=paid)
 
 

@@ -3,6 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
+from skerry_engine.run import CHECKPOINT_VERSION
+from skerry_engine.state import encode
 from skerry_store import evaluation_views, job_views, jobs, leases, result_views, tables
 from skerry_store.tables import Kind, checkpoints, work
 from skerry_worker import turns
@@ -175,7 +177,7 @@ def test_an_unreadable_checkpoint_is_recomputed_and_nothing_is_paid_for_twice(
     job_id, worker = submit(database, spec), new_worker(ONE_STEP)
     while job_views.get(database, job_id).progress.evaluations < 45:
         take_turns(worker, 1)
-    change(database, checkpoints, content=b"from another version")
+    change(database, checkpoints, content=encode({"version": CHECKPOINT_VERSION, "form": "new"}))
     turns.work(new_worker())
     assert_stored_as_undisturbed(database, job_id, spec)
     assert len(probe.calls()) == count(database, tables.evaluations) == (155 if paid else 0)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from skerry_engine.objectives.errors import ObjectiveError
@@ -34,13 +35,16 @@ _log = logging.getLogger(__name__)
 
 def advance(tenure: Tenure, spec: JobSpec, problem: Problem) -> Committed:
     loaded = tenure.worker.memory.take(tenure.lease) or _load(tenure, spec, problem)
-    tenure.slice_ends = time.monotonic() + max(
-        tenure.worker.claimant.slice_seconds, placement.checkpoint_seconds(loaded.checkpoint_size)
-    )
-    if tenure.lease.kind == Kind.SHARD and tenure.lease.rejoin_at > time.monotonic():
+    tenure.slice_ends = time.monotonic() + _slice_seconds(tenure, loaded)
+    if tenure.lease.rejoin_at > time.monotonic():  # a shard that starts late still gets a slice
         tenure.slice_ends = min(tenure.slice_ends, tenure.lease.rejoin_at)
     kind = _PaidSlice if isinstance(spec.problem, UserSpec) else _BuiltInSlice
     return kind(tenure, spec, loaded).compute_and_commit()
+
+
+def _slice_seconds(tenure: Tenure, loaded: Loaded) -> float:
+    usual = tenure.worker.claimant.slice_seconds
+    return max(usual, placement.checkpoint_seconds(loaded.checkpoint_size))
 
 
 def _load(tenure: Tenure, spec: JobSpec, problem: Problem) -> Loaded:
@@ -52,13 +56,17 @@ def _load(tenure: Tenure, spec: JobSpec, problem: Problem) -> Loaded:
         if isinstance(spec.problem, UserSpec):
             replay(tenure, loaded)
         return loaded
-    run = Run.load(spec, problem, saved.checkpoint)
-    if saved.shards:
-        run.join([Run.load(spec, problem, shard) for shard in saved.shards])
-    return Loaded(run, saved.first_index, sum(map(len, [saved.checkpoint, *saved.shards])))
+    checkpoints = [saved.checkpoint, *saved.shards]
+    try:
+        run, *shards = (Run.load(spec, problem, checkpoint) for checkpoint in checkpoints)
+    except (LookupError, TypeError, ValueError) as error:
+        raise UnreadableCheckpointError(f"{type(error).__name__}: {error}") from error
+    if shards:
+        run.join(shards)
+    return Loaded(run, saved.first_index, sum(map(len, checkpoints)))
 
 
-class _Slice:
+class _Slice(ABC):
     def __init__(self, tenure: Tenure, spec: JobSpec, loaded: Loaded) -> None:
         self.tenure = tenure
         self.spec = spec
@@ -66,13 +74,13 @@ class _Slice:
         self.run = loaded.run
         self.whole = tenure.lease.kind == Kind.RUN
 
+    @abstractmethod
     def compute(self) -> steps.Step | None:
-        """Advance the run. Returns a step only if others are to go on with it."""
-        raise NotImplementedError
+        """Advance the run. Returns a step if it fails, or if others are to go on with it."""
 
+    @abstractmethod
     def spent(self) -> Slice:
         """The evaluations that were made, and their cost."""
-        raise NotImplementedError
 
     def compute_and_commit(self) -> Committed:
         step = self.compute() or self._usual_step()
@@ -111,8 +119,7 @@ class _Slice:
         return placement.place(demand, self.tenure.capacity) if self.whole else HERE
 
     def split(self, count: int) -> steps.Step:
-        seconds = _SLICES_BETWEEN_JOINS * (self.tenure.slice_ends - time.monotonic())
-        seconds = max(seconds, _SLICES_BETWEEN_JOINS * self.tenure.worker.claimant.slice_seconds)
+        seconds = _SLICES_BETWEEN_JOINS * _slice_seconds(self.tenure, self.loaded)
         return steps.Split([shard.save() for shard in self.run.split(count)], seconds)
 
     def _usual_step(self) -> steps.Step:

@@ -1,5 +1,6 @@
 """A worker's hold on one lease, from its claim to its last commit."""
 
+import logging
 import time
 from dataclasses import replace
 
@@ -11,6 +12,8 @@ from skerry_store.tables import Status
 from skerry_worker.worker import Worker
 
 _CAPACITY_KEEPS_SECONDS = 0.25
+
+_log = logging.getLogger(__name__)
 
 
 class Tenure:
@@ -56,6 +59,9 @@ class Tenure:
         go_on = time.monotonic() < self._turn_ends and not self.interrupted
         committed = self.worker.patiently(slices.commit, self.lease, done, step, go_on=go_on)
         self.worker.lease = committed.lease
+        if isinstance(step, steps.Fail):
+            where = {"job": self.lease.job_id, "run": self.lease.run}
+            _log.warning("job failed", extra={**where, "error": step.message})
         if self._capacity is None:
             return committed
         # Places that are kept for workers yet to come need no message.

@@ -87,6 +87,7 @@ def _evaluate_share(tenure: Tenure, spec: PythonSpec) -> Committed:
     step: steps.Step = steps.Release()
     try:
         if tenure.lease.candidates and not tenure.interrupted and evaluating.load():
+            # A share is sized to one slice, and should not be cut short for a small error.
             tenure.slice_ends = time.monotonic() + 2 * tenure.worker.claimant.slice_seconds
             evaluating.evaluate(tenure.lease.candidates, {})
     except ObjectiveError as error:
