@@ -14,7 +14,7 @@ export async function showOverview(job, facts) {
   show(byId("status"), parts.badge(job));
   show(
     byId("outline"),
-    html("span", {}, `${parts.outline(job)} · seed ${job.spec.seed}`),
+    html("span", {}, `${parts.outline(job)} · seed\u00a0${job.spec.seed}`),
     parts.tags(job),
   );
   show(byId("figures"), figures(job, facts));

@@ -63,7 +63,7 @@ function solutionTable(x, { columns, column_count: total }) {
   const headings = [
     { title: "Variable" },
     value,
-    { title: rows.some((cells) => cells[2]) ? "Within its bounds" : "", class: "place" },
+    { title: rows.some((cells) => cells[2]) ? "Bounds" : "", class: "place" },
   ];
   return [headings, rows, total];
 }
@@ -95,7 +95,7 @@ function frontTable(front, { objectives }) {
   );
   const row = ({ values, x }) => [...values.map((value) => format.value(value)), described(x)];
   return [
-    [...columns, { title: "Solution", class: "text" }],
+    [...columns, { title: "Solution", class: "line" }],
     front.slice(0, MOST_ROWS).map(row),
     front.length,
   ];
