@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from skerry_service import supervisor
-from skerry_service.supervisor import StartError
+from skerry_service.supervisor import StartError, web
 from skerry_service.supervisor.broker import broker_child, socket_path
 from skerry_service.supervisor.children import Child, Supervisor
 from tests.support.processes import free_port
@@ -124,3 +124,11 @@ def test_a_child_that_ends_before_it_is_ready_stops_the_start():
     child = Child("broker", main=lambda: os._exit(3), is_ready=lambda: False)
     message = refusal(Supervisor([child], grace_seconds=1).run)
     assert message == "The broker could not start: it exited with code 3."
+
+
+def test_reading_from_a_stalled_client_gives_up(monkeypatch):
+    monkeypatch.setattr(web, "STALL_SECONDS", 1)
+    with web.listen("127.0.0.1", 0) as listener, socket.create_connection(listener.getsockname()):
+        accepted, _ = listener.accept()
+        with accepted, pytest.raises(BlockingIOError):
+            accepted.recv(1)

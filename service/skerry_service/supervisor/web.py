@@ -2,6 +2,7 @@
 
 import errno
 import socket
+import struct
 from functools import partial
 
 from flask import Flask
@@ -12,6 +13,7 @@ from skerry_service.supervisor.children import Child, die_with
 from skerry_service.supervisor.errors import StartError
 from skerry_worker.settings import Settings
 
+STALL_SECONDS = 120
 _BACKLOG = 2048
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -23,7 +25,7 @@ def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         address = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)[0][4]
-        return socket.create_server(address, family=family, backlog=_BACKLOG)
+        listener = socket.create_server(address, family=family, backlog=_BACKLOG)
     except UnicodeError as error:
         raise StartError(f"Cannot listen on {host!r}: that is not a host name.") from error
     except OSError as error:
@@ -32,6 +34,10 @@ def listen(host: str, port: int) -> socket.socket:
         else:
             message = f"Cannot listen on {host}, port {port}: {error.strerror}."
         raise StartError(message) from error
+    # Connections inherit these, so a client that stalls mid-request gives its thread back.
+    for direction in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+        listener.setsockopt(socket.SOL_SOCKET, direction, struct.pack("ll", STALL_SECONDS, 0))
+    return listener
 
 
 def address_of(listener: socket.socket) -> str:
