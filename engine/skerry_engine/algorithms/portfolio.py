@@ -21,7 +21,7 @@ from skerry_engine.state import State
 _SAMPLING = "sampling"
 _MEMBERS = 20
 _GENERATION = 100
-_RANK_EVERY = 8
+_RANK_EVERY = 16
 
 
 class Portfolio(Algorithm[AutoSpec]):
@@ -35,7 +35,8 @@ class Portfolio(Algorithm[AutoSpec]):
         assert spec.batch is not None
         self.batch = spec.batch
         self.cube = UnitCube(setting.space)
-        self.arena = Arena(self.cube, self.stream, self.batch, setting.budget)
+        constraints = setting.problem.outline.constraints
+        self.arena = Arena(self.cube, self.stream, self.batch, setting.budget, constraints)
         self.lanes = lineup(self.arena, setting.problem)
         generation = min(_GENERATION, (setting.budget or 10**9) // 50)
         self._rounds_per_generation = max(1, -(-generation // self.batch))
@@ -133,7 +134,7 @@ class Portfolio(Algorithm[AutoSpec]):
             outcomes.residuals = None
         if step := lane.portions.gather(scores, outcomes):
             lane.solver.learn(*step)
-            lane.streak = max(lane.streak - 1, 0)
+            lane.end_step()
 
     def _admit(self, points: Matrix, scores: Matrix) -> None:
         if len(self.elite) == _MEMBERS:

@@ -18,7 +18,7 @@ _SMALLEST_BLOCK = 32
 
 class AxisSearch(Solver):
     name = "coordinate_search"
-    saved = ("queue", "block", "base", "feasible", "places", "heights", "tries", "merged", "doubts")
+    saved = ("queue", "block", "base", "feasible", "places", "heights", "tries", "merged", "doubts", "height", "gained", "adds_up")
 
     def __init__(self, arena: Arena) -> None:
         super().__init__(arena)
@@ -35,8 +35,11 @@ class AxisSearch(Solver):
         """A row for each line, in order of place, and filled up with NaN."""
         self.merged: Matrix = np.empty((0, 0))
         """The block's values in a candidate that takes the best of every line, if there is one."""
+        self.height = self.gained = 0.0
+        """The base's height, and the most that a merged candidate has gained on it."""
         self.doubts = 0
-        """How often in a row the merged candidate was no better than a single line's best."""
+        """How often in a row the merged candidate fell far short of the lines' gains."""
+        self.adds_up = False
 
     def plan(self) -> int:
         if len(self.block):
@@ -61,9 +64,9 @@ class AxisSearch(Solver):
     def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
         answers = self._heights_of(scores)
         if len(self.merged):
-            self.doubts = 0 if answers[0] < self.heights.min() else self.doubts + 1
-        elif self.places.shape[1] > 12:
-            self.doubts += self.places.shape[1] > self._depth / 2
+            self._judge(self.height - answers[0], self.height - self.heights.min(axis=1))
+        elif self.places.shape[1] > max(self._depth / 3, 6):
+            self.doubts += 1
         heights = np.full(self.tries.shape, np.inf)
         heights[np.isfinite(self.tries)] = answers[len(self.merged) :]
         places = np.hstack((self.places, self.tries))
@@ -71,6 +74,19 @@ class AxisSearch(Solver):
         self.places, self.heights = places[order], np.hstack((self.heights, heights))[order]
         if self.doubts >= 2 or places.shape[1] > self._depth + 1:
             self.block = self.block[:0]
+
+    @property
+    def thriving(self) -> bool:
+        return self.adds_up and self.doubts == 0
+
+    def _judge(self, together: float, alone: Vector) -> None:
+        """Compare the merged candidate's gain with those of the single lines."""
+        expected = float(alone.sum())
+        self.doubts = 0 if together > max(alone.max(), 0.3 * expected) else self.doubts + 1
+        # Over short moves all gains add up, which shows nothing.
+        far = np.sort(np.abs(self.merged[0] - self.base[self.block]))[-2] > 0.02
+        self.adds_up = bool(far and together > 0.9 * expected and together > self.gained)
+        self.gained = max(self.gained, float(together))
 
     def _begin_block(self) -> None:
         arena = self.arena
@@ -81,7 +97,9 @@ class AxisSearch(Solver):
         self.places = self._centred(self.base[self.block, np.newaxis])
         self.base = self.base.copy()
         self.base[self.block] = self.places[:, 0]
-        self.heights = np.full_like(self.places, self._heights_of(arena.best_score[np.newaxis])[0])
+        self.height = float(self._heights_of(arena.best_score[np.newaxis])[0])
+        self.heights = np.full_like(self.places, self.height)
+        self.gained, self.adds_up = 0.0, False
         inner = max(self._tries_per_line - 2, 0)
         spread = (np.arange(inner) + self.stream.uniform(len(self.block), 1)) / max(inner, 1)
         self.tries = self._snapped(np.hstack((np.tile([0.0, 1.0], (len(self.block), 1)), spread)))

@@ -19,12 +19,15 @@ class Arena(Stateful):
 
     saved = ("spent", "best", "best_score", "best_key")
 
-    def __init__(self, cube: UnitCube, stream: Stream, batch: int, budget: int | None) -> None:
+    def __init__(
+        self, cube: UnitCube, stream: Stream, batch: int, budget: int | None, constraints: int = 0
+    ) -> None:
         self.cube = cube
         self.dimension = cube.dimension
         self.stream = stream
         self.batch = batch
         self.budget = budget
+        self.constraints = constraints
         self.spent = 0
         self.best: Vector = np.empty(0)
         self.best_score: Vector = np.empty(0)
@@ -68,6 +71,11 @@ class Solver(Stateful, ABC):
     @abstractmethod
     def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
         """End the step."""
+
+    @property
+    def thriving(self) -> bool:
+        """Whether the last step showed that the problem suits it, whoever has the best point."""
+        return False
 
     def contenders(self, start: int, stop: int) -> slice:
         """Which of these candidates are tries of their own, and not probes beside another."""

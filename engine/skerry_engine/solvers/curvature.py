@@ -6,6 +6,9 @@ from skerry_engine.arrays import Mask, Matrix, Vector
 from skerry_engine.solvers.walkers import dots, solve_free
 from skerry_engine.state import Stateful
 
+MOST_DENSE = 60
+"""The variables up to which a whole matrix is kept."""
+
 _MEMORY = 12
 
 
@@ -17,9 +20,8 @@ class Bfgs(Stateful):
     def __init__(self, count: int, n: int) -> None:
         self.matrices: Matrix = np.tile(np.eye(n), (count, 1, 1))
 
-    def reset(self, walkers: Mask, scales: Vector) -> None:
-        identity = np.eye(self.matrices.shape[1])
-        self.matrices[walkers] = scales[walkers, np.newaxis, np.newaxis] * identity
+    def reset(self, walker: int, scale: float) -> None:
+        self.matrices[walker] = scale * np.eye(self.matrices.shape[1])
 
     def diagonals(self) -> Matrix:
         return self.matrices.diagonal(axis1=1, axis2=2)
@@ -27,6 +29,10 @@ class Bfgs(Stateful):
     def update(self, walkers: Mask, moves: Matrix, changes: Matrix) -> None:
         expected = dots(self.matrices, moves[:, np.newaxis])
         assumed, found = dots(moves, expected), dots(moves, changes)
+        # BFGS is slow to unlearn too high a curvature, so all of it shrinks (Al-Baali, 1998).
+        shrink = np.where(walkers & (found > 0), np.fmax(np.fmin(found / assumed, 1.0), 0.3), 1.0)
+        self.matrices *= shrink[:, np.newaxis, np.newaxis]
+        expected, assumed = expected * shrink[:, np.newaxis], assumed * shrink
         trust = np.where(found < 0.2 * assumed, 0.8 * assumed / (assumed - found), 1.0)
         changes = expected + trust[:, np.newaxis] * (changes - expected)
         gained = changes / np.sqrt(dots(moves, changes))[:, np.newaxis]
@@ -49,9 +55,9 @@ class LimitedBfgs(Stateful):
         """The newest first, scaled so that each pair's product is 1; zeros where there is none."""
         self.scales: Vector = np.ones(count)
 
-    def reset(self, walkers: Mask, scales: Vector) -> None:
-        self.moves[walkers] = self.changes[walkers] = 0.0
-        self.scales[walkers] = scales[walkers]
+    def reset(self, walker: int, scale: float) -> None:
+        self.moves[walker] = self.changes[walker] = 0.0
+        self.scales[walker] = scale
 
     def diagonals(self) -> Matrix:
         return self.scales[:, np.newaxis]

@@ -1,5 +1,7 @@
 """The portfolio's population methods: two ways to restart CMA-ES, and L-SHADE."""
 
+import math
+
 import numpy as np
 
 from skerry_engine.arrays import Matrix
@@ -30,7 +32,7 @@ class Restarting(Solver):
     def fitted(self, population: float) -> int:
         """A size in whole batches, at which a descent can still end within the budget."""
         arena = self.arena
-        affordable = arena.left / (60 + 9 * arena.dimension)
+        affordable = arena.left / (100 + 16 * arena.dimension)
         size = arena.in_batches(min(population, affordable, largest_population(arena.dimension)))
         return size if size >= 0.7 * self.usual else -(-self.usual // arena.batch) * arena.batch
 
@@ -58,15 +60,25 @@ class WideStrategy(Restarting):
 
 
 class NarrowStrategy(Restarting):
-    """Small populations with short steps, in turn around the best point and anywhere."""
+    """Small populations around the best point, with steps of any size: the same while it pays."""
+
+    saved = ("sigma", "rival")
+
+    def __init__(self, arena: Arena) -> None:
+        super().__init__(arena)
+        self.sigma = 0.15
+        self.rival = math.inf
+        """The best key as the descent began."""
 
     def restart(self) -> None:
-        arena, (reach, crowd) = self.arena, self.stream.uniform(2).tolist()
-        if self.descents == 0:
-            self.strategy.begin(arena.best, 0.15, self.fitted(self.usual))
-            return
-        start = arena.best if self.descents % 2 == 0 else self.stream.uniform(arena.dimension)
-        self.strategy.begin(start, 0.1 * 0.03**reach, self.fitted(self.usual * 4**crowd))
+        arena, strategy = self.arena, self.strategy
+        paid = self.descents > 1 and arena.best_key == strategy.record < self.rival
+        if self.descents and not paid:
+            self.sigma = 0.06 * 0.03 ** self.stream.chance()
+        self.rival = arena.best_key
+        strategy.begin(
+            arena.best, self.sigma, self.fitted(self.usual * (3 if self.descents else 1))
+        )
 
 
 class Differential(Solver):

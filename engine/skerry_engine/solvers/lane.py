@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +10,28 @@ from skerry_engine.arrays import Vector
 from skerry_engine.solvers.base import Portions, Solver
 from skerry_engine.state import Stateful
 
-_SHARE_BY_RANK = (1.0, 0.3, 0.15, 0.08)
-_SAME_BASIN = 0.01
-_STREAK_DISCOUNT = 8.0
+_MERIT_BY_RANK = (1.0, 0.3, 0.12, 0.06)
+_MERIT_OF_HOPPING = 0.5
+_SAME_BASIN = 0.003
+_STREAK = 4
+_STREAK_BOOST = 8
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a lane gets before it has shown anything. Evaluations are counted for each variable."""
+
+    weight: float
+    delay: float
+    """The time on its clock at the start."""
+    stamina: float = math.inf
+    """The evaluations without a record in a new basin, after which its share is halved."""
+    eager: bool = True
+    """Whether any improvement of the best point starts a streak."""
+    follows: bool = False
+    """Whether it starts from the best point, so that merely matching that is no merit."""
+    hops: bool = False
+    """Whether each new basin of the best point gives it a new chance."""
 
 
 class Lane(Stateful):
@@ -19,28 +39,15 @@ class Lane(Stateful):
 
     saved = ("solver", "portions", "clock", "share", "spent", "idle", "streak", "record", "place")
 
-    def __init__(
-        self,
-        solver: Solver,
-        *,
-        weight: float,
-        delay: float,
-        stamina: float = math.inf,
-        follows: bool = False,
-    ) -> None:
-        """`delay` and `stamina` count evaluations for each variable."""
+    def __init__(self, solver: Solver, terms: Terms) -> None:
         self.solver = solver
+        self.terms = terms
         self.portions = Portions()
-        self._weight = weight
-        self._stamina = stamina * solver.arena.dimension
-        """After so many evaluations with no new record, its share is halved."""
-        self._follows = follows
-        """Whether it starts from the best point, so that merely matching that is no merit."""
-        self.clock = delay * solver.arena.dimension
-        self.share = weight
+        self.clock = terms.delay * solver.arena.dimension
+        self.share = terms.weight
         self.spent = self.idle = 0
         self.streak = 0
-        """For how many more steps it counts as improving the best point."""
+        """For how many more steps it is favoured."""
         self.record = math.inf
         self.place: Vector = np.empty(0)
         """Where it made its record."""
@@ -48,26 +55,35 @@ class Lane(Stateful):
     def charge(self, count: int) -> None:
         self.spent += count
         self.idle += count
-        self.clock += count / (self._weight * _STREAK_DISCOUNT if self.streak else self.share)
+        self.clock += count / (self.terms.weight * _STREAK_BOOST if self.streak else self.share)
+
+    def end_step(self) -> None:
+        self.streak = max(self.streak - 1, 0)
+        if self.solver.thriving:
+            self.streak, self.idle = _STREAK, 0
 
     def claim(self, key: float, candidate: Vector, leads: bool, lanes: Sequence["Lane"]) -> None:
         """Take note of its best candidate in a round, which `leads` if none was ever better."""
-        if leads:
-            self.streak = 4
-        if key >= self.record:
+        if leads and self.terms.eager:
+            self.streak = _STREAK
+        if key >= self.record or (self.terms.follows and not leads):
             return
-        if self._follows and (
-            not leads or any(other.holds(candidate) for other in lanes if other is not self)
-        ):
+        known = leads and any(other.holds(candidate) for other in lanes if other is not self)
+        if known and self.terms.follows:
             return
         if not self.holds(candidate):
             self.idle = 0
+            for other in lanes if leads and not known else ():
+                other.idle //= 1 + other.terms.hops
         self.record, self.place = key, candidate.copy()
 
     def holds(self, candidate: Vector) -> bool:
         return len(self.place) > 0 and np.abs(self.place - candidate).max() < _SAME_BASIN
 
     def rank_among(self, lanes: Sequence["Lane"]) -> None:
+        terms = self.terms
         ahead = sum(other.record < self.record and not self.holds(other.place) for other in lanes)
-        merit = _SHARE_BY_RANK[min(ahead, len(_SHARE_BY_RANK) - 1)]
-        self.share = self._weight * merit / (1 + self.idle / self._stamina)
+        merit = _MERIT_BY_RANK[min(ahead, len(_MERIT_BY_RANK) - 1)]
+        merit = max(merit, _MERIT_OF_HOPPING * terms.hops)
+        fatigue = self.idle / (terms.stamina * self.solver.arena.dimension)
+        self.share = terms.weight * merit / (1 + min(fatigue**2, 50))

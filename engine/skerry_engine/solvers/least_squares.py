@@ -8,23 +8,26 @@ from skerry_engine.arrays import Mask, Matrix, Vector
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.scores import INFEASIBLE, KEY
 from skerry_engine.solvers.base import Arena
-from skerry_engine.solvers.walkers import Walkers, dots, solve_free
+from skerry_engine.solvers.departures import Anywhere
+from skerry_engine.solvers.walkers import Walkers, dots, free, solve_free
 
 
 class LeastSquares(Walkers):
     name = "least_squares"
     uses_residuals = True
-    patience = 100
-    saved = ("normals", "gradients", "scales", "dampings", "promised", "lowest")
+    patience, fade = 100, 0.6
+    saved = ("normals", "gradients", "scales", "dampings", "promised", "correcting", "lowest")
 
-    def __init__(self, arena: Arena, hopping: bool) -> None:
-        super().__init__(arena, hopping)
+    def __init__(self, arena: Arena, departure: Anywhere) -> None:
+        super().__init__(arena, departure)
         self.normals: Matrix = np.zeros((self.count, self.n, self.n))
         """JᵀJ at each anchor. The Jacobian J itself may have a row for each of 100,000 data."""
         self.gradients: Matrix = np.zeros((self.count, self.n))
         self.scales: Matrix = np.ones((self.count, self.n))
         self.dampings: Vector = np.ones(self.count)
         self.promised: Vector = np.ones(self.count)
+        self.correcting: Mask = np.zeros(self.count, np.bool_)
+        """Whose trial is a step on from a failed one. In a curved valley, that finds the floor."""
         self.lowest = math.inf
         low, high = arena.cube.decode(np.outer([0.0, 1.0], np.ones(arena.dimension)))
         self._zeros = (low / np.where(low < high, low - high, 1.0))[arena.cube.columns[self.reals]]
@@ -45,19 +48,26 @@ class LeastSquares(Walkers):
         agreement = (self.heights - heights) / self.promised
         lower, new = self.accept(heights), self.ages == 0
         self.lowest = min(self.lowest, float(self.heights.min()))
-        jacobians = jacobians[lower]
-        self.normals[lower] = jacobians @ jacobians.transpose(0, 2, 1)
-        self.gradients[lower] = dots(jacobians, residuals[lower, np.newaxis])
+        normals = jacobians @ jacobians.transpose(0, 2, 1)
+        gradients = dots(jacobians, residuals[:, np.newaxis])
+        self.normals[lower], self.gradients[lower] = normals[lower], gradients[lower]
+        self.correcting = ~lower & ~self.correcting & (heights < np.inf)
         change = np.where(lower, np.fmax(1 - (2 * agreement - 1) ** 3, 0.2), 4.0)
+        change[self.correcting] = 1.0
         self.dampings = np.where(new, 0.1, np.maximum(self.dampings * change, 1e-16))
 
         # A variable that has lost its effect stays damped for a while, or it would run to a wall.
         diagonals = self.normals.diagonal(axis1=1, axis2=2)
         self.scales = np.maximum(diagonals, np.where(new[:, np.newaxis], 1e-300, self.scales / 2))
-        damping = self.dampings[:, np.newaxis] * (self.scales + self.heights[:, np.newaxis])
-        damped = self.normals + damping[:, :, np.newaxis] * np.eye(self.n)
-        steps = solve_free(damped, self.gradients, self.free(self.gradients))
-        places = (self.anchors + steps).clip(0.0, 1.0)
-        steps = places - self.anchors
-        self.promised = -dots(steps, 2 * self.gradients + dots(self.normals, steps[:, np.newaxis]))
+        dampings = self.dampings * np.where(self.correcting, 30.0, 1.0)
+        damping = dampings[:, np.newaxis] * (self.scales + self.heights[:, np.newaxis])
+
+        anchored = ~self.correcting
+        origins = np.where(anchored[:, np.newaxis], self.anchors, self.trials[:, self.reals])
+        normals[anchored], gradients[anchored] = self.normals[anchored], self.gradients[anchored]
+        damped = normals + damping[:, :, np.newaxis] * np.eye(self.n)
+        places = (origins + solve_free(damped, gradients, free(origins, gradients))).clip(0.0, 1.0)
+        steps = places - origins
+        promised = -dots(steps, 2 * gradients + dots(normals, steps[:, np.newaxis]))
+        self.promised = np.where(anchored, promised, self.promised)
         return places, np.abs(self.promised) <= 1e-15 * self.heights

@@ -1,10 +1,15 @@
 """Which solvers a portfolio has for a problem, and how much it expects of each."""
 
+import numpy as np
+
+from skerry_engine.loading import load
 from skerry_engine.problem import Problem
 from skerry_engine.solvers.axes import AxisSearch
 from skerry_engine.solvers.base import Arena
+from skerry_engine.solvers.curvature import MOST_DENSE
+from skerry_engine.solvers.departures import Anywhere, Nearby, Redrawn
 from skerry_engine.solvers.evolution import Differential, NarrowStrategy, WideStrategy
-from skerry_engine.solvers.lane import Lane
+from skerry_engine.solvers.lane import Lane, Terms
 from skerry_engine.solvers.least_squares import LeastSquares
 from skerry_engine.solvers.quasi_newton import QuasiNewton
 from skerry_engine.solvers.walkers import Walkers
@@ -12,33 +17,43 @@ from skerry_engine.solvers.walkers import Walkers
 _MOST_RESIDUALS = 30_000_000
 """Held at once, for a Jacobian or a round."""
 _MOST_FITTED_VARIABLES = 500
+_MOST_CONSTRAINTS = 1000
 _FEWEST_GRADIENTS = 4
 
 
 def lineup(arena: Arena, problem: Problem) -> list[Lane]:
-    lanes = [Lane(AxisSearch(arena), weight=1, delay=0, stamina=20, follows=True)]
-    if walkers := _local_search(arena, problem):
-        weight = 4 if walkers.uses_residuals else 1
-        lanes += [
-            Lane(walkers(arena, True), weight=weight, delay=1, stamina=500, follows=True),
-            Lane(walkers(arena, False), weight=weight, delay=100 / weight**2, stamina=2000),
-        ]
+    lanes = [Lane(AxisSearch(arena), Terms(2, delay=0, stamina=60, eager=False, follows=True))]
+    reals = int((arena.cube.levels == 0).sum())
+    if reals and arena.left >= _FEWEST_GRADIENTS * (reals + 1):
+        lanes += _local_searches(arena, problem, reals)
+    narrow = Terms(0.8, delay=10 if len(lanes) > 1 else 0, stamina=1500, follows=True, hops=True)
     return [
         *lanes,
-        Lane(NarrowStrategy(arena), weight=1, delay=10 if walkers else 0),
-        Lane(WideStrategy(arena), weight=3, delay=200),
-        Lane(Differential(arena), weight=2 if problem.outline.constraints else 0.5, delay=200),
+        Lane(NarrowStrategy(arena), narrow),
+        Lane(WideStrategy(arena), Terms(2, delay=100, stamina=6000)),
+        Lane(Differential(arena), Terms(2 if arena.constraints else 0.5, delay=100)),
     ]
 
 
-def _local_search(arena: Arena, problem: Problem) -> type[Walkers] | None:
-    reals = int((arena.cube.levels == 0).sum())
-    if not reals or arena.left < _FEWEST_GRADIENTS * (reals + 1):
-        return None
-    if problem.evaluate_residuals is not None and reals <= _MOST_FITTED_VARIABLES:
-        no_points = problem.space.low[None][:0]
-        residuals = problem.evaluate_residuals(no_points).residuals
-        assert residuals is not None
-        if residuals.shape[1] * max(arena.batch, reals + 1) <= _MOST_RESIDUALS:
-            return LeastSquares
-    return QuasiNewton
+def _local_searches(arena: Arena, problem: Problem, reals: int) -> list[Lane]:
+    fitting = _has_room_for_residuals(arena, problem, reals)
+    method: type[Walkers] = LeastSquares if fitting else QuasiNewton
+    if 0 < arena.constraints <= _MOST_CONSTRAINTS and reals <= MOST_DENSE:
+        # Imported here, as it loads SciPy's optimizers, which takes a while.
+        method = load("solvers.sqp:Sqp")
+    nearby = Terms(1, delay=1, stamina=1200, follows=True, hops=True)
+    redrawn = Terms(5 if fitting else 1, delay=100, stamina=700, follows=True, hops=True)
+    fresh = Terms(5, delay=1) if fitting else Terms(1.5, delay=50, stamina=3000)
+    return [
+        Lane(method(arena, Nearby(arena)), nearby),
+        Lane(method(arena, Redrawn(arena)), redrawn),
+        Lane((LeastSquares if fitting else method)(arena, Anywhere(arena)), fresh),
+    ]
+
+
+def _has_room_for_residuals(arena: Arena, problem: Problem, reals: int) -> bool:
+    if problem.evaluate_residuals is None or reals > _MOST_FITTED_VARIABLES:
+        return False
+    residuals = problem.evaluate_residuals(np.empty((0, problem.space.dimension))).residuals
+    assert residuals is not None
+    return bool(residuals.shape[1] * max(arena.batch, reals + 1) <= _MOST_RESIDUALS)

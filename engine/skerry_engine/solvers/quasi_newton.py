@@ -6,21 +6,21 @@ from skerry_engine.arrays import Mask, Matrix, Vector
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.scores import INFEASIBLE, KEY, VALUE
 from skerry_engine.solvers.base import Arena
-from skerry_engine.solvers.curvature import Bfgs, LimitedBfgs
-from skerry_engine.solvers.walkers import FIRST_PROBE, Walkers, dots
+from skerry_engine.solvers.curvature import MOST_DENSE, Bfgs, LimitedBfgs
+from skerry_engine.solvers.departures import Anywhere
+from skerry_engine.solvers.walkers import FIRST_PROBE, Walkers, dots, free
 
-_MOST_DENSE = 60
 _ROUNDING = 2e-16
 
 
 class QuasiNewton(Walkers):
     name = "quasi_newton"
-    patience = 20
+    patience, fade = 10, 0.3
     saved = ("curvature", "gradients", "radii")
 
-    def __init__(self, arena: Arena, hopping: bool) -> None:
-        super().__init__(arena, hopping)
-        self.curvature = (Bfgs if self.n <= _MOST_DENSE else LimitedBfgs)(self.count, self.n)
+    def __init__(self, arena: Arena, departure: Anywhere) -> None:
+        super().__init__(arena, departure)
+        self.curvature = (Bfgs if self.n <= MOST_DENSE else LimitedBfgs)(self.count, self.n)
         self.gradients: Matrix = np.zeros((self.count, self.n))
         self.radii: Vector = np.zeros(self.count)
         self._first_radius = 0.03 * self.n**0.5
@@ -46,10 +46,17 @@ class QuasiNewton(Walkers):
         self.radii = np.where(
             lower, np.maximum(self.radii, 3 * lengths), np.minimum(fractions, 0.5) * lengths
         )
-        if new.any():
-            self.radii[new] = self._first_radius
-            self.curvature.reset(new, np.sqrt(dots(gradients, gradients)) / self._first_radius)
-        steps = self.curvature.steps(self.gradients, self.free(self.gradients))
+        for walker in np.flatnonzero(new):
+            self._set_out(walker)
+        steps = self.curvature.steps(self.gradients, free(self.anchors, self.gradients))
         promised = -dots(steps, self.gradients)
         steps *= np.minimum(self.radii / np.sqrt(dots(steps, steps)), 1.0)[:, np.newaxis]
         return (self.anchors + steps).clip(0.0, 1.0), promised <= _ROUNDING * np.abs(self.heights)
+
+    def _set_out(self, walker: int) -> None:
+        """After a hop, the first step is short enough to stay in the basin that it reached."""
+        leap = self.leaps[walker]
+        radius = min(0.12 * leap, self._first_radius) or self._first_radius
+        slope = float(np.linalg.norm(self.gradients[walker]))
+        self.curvature.reset(walker, slope / radius * (1.0 if leap else 0.1))
+        self.radii[walker] = radius

@@ -32,6 +32,7 @@ class Strategy(Stateful):
         "normals",
         "bests",
         "medians",
+        "record",
         "ended",
     )
 
@@ -47,6 +48,7 @@ class Strategy(Stateful):
         """Widens the whole variables' samples, to keep their margin."""
         self.bests: list[float] = []
         self.medians: list[float] = []
+        self.record = math.inf
         self.ended = True
 
     def begin(self, start: Vector, sigma: float, population: int) -> None:
@@ -54,6 +56,7 @@ class Strategy(Stateful):
         self.step_path, self.shape_path = np.zeros(self._n), np.zeros(self._n)
         self.stretch = np.ones(self._n)
         self.covariance.reset()
+        self.record = math.inf
         self.generation, self.bests, self.medians, self.ended = 0, [], [], False
 
     def draw(self) -> None:
@@ -91,6 +94,7 @@ class Strategy(Stateful):
 
         self.bests.append(scores.item(order[0], KEY))
         self.medians.append(scores.item(order[parents], KEY))
+        self.record = min(self.record, self.bests[-1])
         self.normals = np.empty(0)
         if not self.ended:
             self._review(rival)

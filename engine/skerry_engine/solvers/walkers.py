@@ -15,6 +15,7 @@ from skerry_engine.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.scores import INFEASIBLE, KEY
 from skerry_engine.solvers.base import Arena, Solver
+from skerry_engine.solvers.departures import Anywhere
 
 FIRST_PROBE = 1e-8
 
@@ -22,15 +23,26 @@ _MOST_MATRIX_ENTRIES = 4_000_000
 
 
 class Walkers(Solver):
-    """With `hopping` they start at the best point, changed in a few variables; else anywhere."""
-
     patience: ClassVar[float]
     """The steps that a walker is given to reach the best point, at its present pace."""
-    saved = ("trials", "anchors", "heights", "probes", "ages", "paces", "polished")
+    fade: ClassVar[float]
+    """What a successful step leaves of the pace before it."""
+    saved = (
+        "trials",
+        "anchors",
+        "heights",
+        "probes",
+        "ages",
+        "paces",
+        "polished",
+        "leaps",
+        "records",
+        "departure",
+    )
 
-    def __init__(self, arena: Arena, hopping: bool) -> None:
+    def __init__(self, arena: Arena, departure: Anywhere) -> None:
         super().__init__(arena)
-        self._hopping = hopping
+        self.departure = departure
         self.reals = np.flatnonzero(arena.cube.levels == 0)
         self.n = n = len(self.reals)
         self.count = max(1, min(arena.batch // (n + 1), _MOST_MATRIX_ENTRIES // (n * n)))
@@ -42,7 +54,11 @@ class Walkers(Solver):
         self.probes: Matrix = np.full((self.count, n), FIRST_PROBE)
         self.ages: Indices = np.zeros(self.count, np.int64)
         self.paces: Vector = np.zeros(self.count)
-        """A fading mean of the gain in a step."""
+        """The largest recent gain in a step, faded with its age."""
+        self.records: Vector = np.full(self.count, np.inf)
+        """The best key of each walker, with its probes."""
+        self.leaps: Vector = np.zeros(self.count)
+        """How far from the best point each walker started, if it hopped."""
         self.polished = math.inf
         """The key of the best point that a walker has started from or reached."""
 
@@ -59,7 +75,7 @@ class Walkers(Solver):
 
     def plan(self) -> int:
         for walker in np.flatnonzero(self.ages == 0):
-            self.trials[walker], self.heights[walker] = self._start(), np.inf
+            self._start(walker)
         places, lengths = self.trials[:, self.reals], self.probe_lengths()
         self.probes = np.where(places + lengths > 1, places - lengths, places + lengths) - places
         return self.count * (self.n + 1)
@@ -75,20 +91,30 @@ class Walkers(Solver):
         return slice(-start % (self.n + 1), None, self.n + 1)
 
     def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
-        self.polished = min(self.polished, float(scores[:, KEY].min()))
+        keys = scores[:, KEY].reshape(self.count, -1).min(axis=1)
+        self.records = np.minimum(self.records, keys)
+        self.polished = min(self.polished, float(keys.min()))
         places, arrived = self.advance(scores, outcomes)
-        outdone = self.paces * self.patience < self.heights - self.best_height()
-        still = self.paces <= 1e-15 * np.abs(self.heights)
-        moving = np.abs(places - self.anchors).max(axis=1) > 1e-15
-        going = moving & ~(arrived | ((outdone | still) & (self.ages >= 4)))
         self.trials[:, self.reals] = places
-        self.ages = (self.ages + 1) * (going & (self.heights < np.inf))
+        behind = self.records > self.arena.best_key
+        outdone = behind & (self.paces * self.patience < self.heights - self.best_height())
+        slow = (outdone | (self.paces <= 1e-15 * np.abs(self.heights))) & (self.ages >= 3)
+        moving = np.abs(places - self.anchors).max(axis=1) > 1e-15
+        going = moving & (self.heights < np.inf) & ~(arrived | slow)
+        if self.departure.hops:
+            offsets = self.trials - self.arena.best
+            returned = behind & (dots(offsets, offsets) < 0.02 * self.leaps**2)
+            going &= ~returned
+            for walker in np.flatnonzero(~going & (self.leaps > 0)):
+                self.departure.report(bool(returned[walker]))
+        self.ages = (self.ages + 1) * going
 
     def accept(self, heights: Vector) -> Mask:
         """Move the walkers whose trials are lower, and say which those are."""
         lower = heights < self.heights
         gains = np.where(lower, self.heights - heights, 0.0)
-        self.paces = np.where(self.ages > 0, 0.6 * self.paces + 0.4 * gains, 0.0)
+        faded = self.paces * np.where(lower, self.fade, 0.7)
+        self.paces = np.where(self.ages > 0, np.maximum(faded, gains), 0.0)
         self.heights = np.where(lower, heights, self.heights)
         self.anchors[lower] = self.trials[lower][:, self.reals]
         return lower
@@ -99,21 +125,21 @@ class Walkers(Solver):
         slopes = (values[:, 1:] - values[:, :1]) / self.probes[:, :, np.newaxis]
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
-    def free(self, gradients: Matrix) -> Mask:
-        """The variables that do not press against a wall."""
-        return np.where(gradients > 0, self.anchors > 0, self.anchors < 1)
+    def _start(self, walker: int) -> None:
+        arena = self.arena
+        self.heights[walker], self.records[walker], self.leaps[walker] = np.inf, np.inf, 0.0
+        if not self.departure.hops or arena.best_key == math.inf:
+            self.trials[walker] = self.stream.uniform(arena.dimension)
+        elif self.departure.polishes and arena.best_key < self.polished:
+            self.trials[walker], self.polished = arena.best, arena.best_key
+        else:
+            self.trials[walker] = self.departure.start()
+            self.leaps[walker] = math.dist(self.trials[walker], arena.best)
 
-    def _start(self) -> Vector:
-        arena, stream = self.arena, self.stream
-        if not self._hopping or arena.best_key == math.inf:
-            return stream.uniform(arena.dimension)
-        if arena.best_key < self.polished:
-            self.polished = arena.best_key
-            return arena.best
-        start = arena.best.copy()
-        changed = stream.integers(arena.dimension, 1 - int(math.log2(1 - stream.chance())))
-        start[changed] = stream.uniform(len(changed))
-        return start
+
+def free(places: Matrix, gradients: Matrix) -> Mask:
+    """The variables that do not press against a wall."""
+    return np.where(gradients > 0, places > 0, places < 1)
 
 
 def solve_free(matrices: Matrix, gradients: Matrix, free: Mask) -> Matrix:
