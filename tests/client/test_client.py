@@ -146,9 +146,10 @@ def test_no_service_is_an_error_that_gives_the_address():
         skerry.Client(address, retry_seconds=0).workers()
 
 
-def test_the_client_and_the_commands_load_nothing_heavy():
-    script = "import sys, skerry._cli; skerry.Client(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+def test_a_remote_command_loads_nothing_heavy(stack):
+    script = "import sys, skerry._cli; skerry._cli.main(); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "jobs", "--limit", "1"]
+    loaded = subprocess.check_output(command, env=stack.env, text=True).split()
     heavy = {"numpy", "numba", "flask", "celery", "sqlalchemy", "pydantic", "rich", "matplotlib"}
     assert "urllib3" in loaded
     assert not heavy & set(loaded)
@@ -163,5 +164,5 @@ def test_a_proxy_is_for_other_machines_that_no_proxy_does_not_name(monkeypatch):
 
 
 def test_a_file_past_the_limit_is_bad_input_and_not_an_outage(client):
-    with pytest.raises(skerry.SpecError, match="max_body_bytes|MAX_BODY_BYTES"):
+    with pytest.raises(skerry.SpecError, match=r"(?i)max_body_bytes"):
         client.upload(b"1\n" * 20_000_000)

@@ -183,14 +183,17 @@ def test_text_stays_text_in_a_spreadsheet():
     assert to_csv([{"x": {"pick": "=1+1", "a": -1}}]) == b"x.pick,x.a\r\n'=1+1,-1\r\n"
 
 
-def test_the_shell_completes_commands_and_job_ids(stack, finished):
-    assert "_SKERRY_COMPLETE=complete_bash" in succeeds(stack, "completion", "bash")
-    for words, offered in (("skerry subm", "submit"), (f"skerry watch {finished.id[:9]}", None)):
-        env = {"COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
-        env |= {**stack.env, "_SKERRY_COMPLETE": "complete_bash"}
-        assert subprocess.check_output(SKERRY, env=env, text=True).strip() == (
-            offered or finished.id
-        )
+def test_bash_completes_commands_and_job_ids_once_installed(stack, finished, tmp_path):
+    env = {**stack.env, "HOME": str(tmp_path)}
+    subprocess.run([SKERRY, "--install-completion", "bash"], env=env, check=True)
+    script = f"""
+        . ~/.local/share/bash-completion/completions/skerry
+        COMP_WORDS=(skerry subm) COMP_CWORD=1; _skerry_completion {SKERRY}
+        COMP_WORDS=(skerry watch {finished.id[:9]}) COMP_CWORD=2; _skerry_completion {SKERRY}
+        echo "${{COMPREPLY[@]}}"
+    """
+    offered = subprocess.check_output(["bash", "-c", script], env=env, text=True)
+    assert offered.split() == ["submit", finished.id]
 
 
 def test_the_schema_passes_the_examples_and_catches_a_typo(stack):
@@ -203,6 +206,7 @@ def test_the_schema_passes_the_examples_and_catches_a_typo(stack):
 def test_tokens_are_created_used_listed_and_revoked(new_stack):
     own = new_stack()
     secret = succeeds(own, "token", "create", "--name", "ci", "--read-only").strip()
+    own.http.headers["Authorization"] = f"Bearer {secret}"
     own.up(workers=0)
     refused = own.skerry("jobs")
     assert refused.returncode == 2

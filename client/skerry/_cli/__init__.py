@@ -7,52 +7,43 @@ Matplotlib only inside the commands that need them.
 import io
 import sys
 import warnings
-from typing import Annotated
 
-import typer
+import click
 
-from skerry._cli import (
-    evaluate_command,
-    export_command,
-    job_commands,
-    local_commands,
-    service_commands,
-    terminal,
-    token_commands,
-)
+from skerry._cli import job_commands, local_commands, service_commands, terminal
+from skerry._cli.completion import completion_options
+from skerry._cli.evaluate_command import evaluate
 from skerry._cli.exit_codes import ExitCode
+from skerry._cli.export_command import export
+from skerry._cli.token_commands import token
 from skerry._errors import JobFailedError, SkerryError, UnreachableError
 
-app = typer.Typer(
-    name="skerry",
-    help="Find the best values of your variables, in this process or on a service's workers.",
+_SECTIONS = {
+    "Jobs on a service": [*job_commands.COMMANDS, export, evaluate],
+    "Without a service": local_commands.COMMANDS,
+    "Running a service": [*service_commands.COMMANDS, token],
+}
+
+
+class _SectionedGroup(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(f"{each.name:8}", each.get_short_help_str(80)) for each in commands]
+                )
+
+
+@click.group(
+    cls=_SectionedGroup,
+    commands=[command for commands in _SECTIONS.values() for command in commands],
     epilog="Exit codes: 1 a failed job, 2 bad input, 3 an unreachable service.",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _group in (job_commands, evaluate_command, export_command, local_commands, service_commands):
-    app.add_typer(_group.commands)
-app.add_typer(token_commands.commands, name="token")
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        terminal.say(f"skerry {version('skerry')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
-    ] = False,
-) -> None:
-    pass
+@click.version_option(package_name="skerry", message="%(prog)s %(version)s")
+@completion_options
+def _skerry() -> None:
+    """Find the best values of your variables, here or on a service's workers."""
 
 
 def main() -> int:
@@ -60,7 +51,12 @@ def main() -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
-        app(prog_name="skerry")
+        return int(_skerry.main(prog_name="skerry", standalone_mode=False) or 0)
+    except click.Abort:
+        return ExitCode.INTERRUPTED
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
     except UnreachableError as error:
         hint = "" if error.status else " Start it with `skerry up`, or set SKERRY_URL."
         terminal.error(f"{error}{hint}")
@@ -69,6 +65,6 @@ def main() -> int:
         terminal.error(str(error))
         return ExitCode.FAILED
     except SkerryError as error:
-        terminal.error(f"{error}" + ("\nSet SKERRY_TOKEN to a token." * (error.status == 401)))
+        hint = "\nThis command takes it from SKERRY_TOKEN." if error.status == 401 else ""
+        terminal.error(f"{error}{hint}")
         return ExitCode.UNREACHABLE if (error.status or 0) >= 500 else ExitCode.BAD_INPUT
-    return 0

@@ -2,40 +2,48 @@
 
 import signal
 import sys
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from skerry._cli import reports
+from skerry._cli import options, reports
 from skerry._cli.following import follow, leaving_it_running, require_success
-from skerry._cli.options import AsJson, JobId, Url, connect
 from skerry._errors import SpecError
 from skerry_engine.objectives.answers import AnswerError
 
-commands = typer.Typer()
+if TYPE_CHECKING:
+    from skerry._client import Client
 
 
-@commands.command()
+@click.command()
+@options.job
+@click.argument("command", metavar="-- COMMAND...", nargs=-1, required=True)
+@click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1, 1000),
+    default=1,
+    metavar="N",
+    help="How many programs to run at a time.",
+)
+@click.option(
+    "--lease-seconds",
+    type=click.IntRange(1),
+    metavar="N",
+    help="How long a candidate stays taken if this command is killed.",
+)
+@options.as_json
+@options.remote
 def evaluate(
-    job_id: JobId,
-    command: Annotated[list[str], typer.Argument(help="After --: the program and its arguments.")],
-    jobs: Annotated[
-        int,
-        typer.Option(
-            "--jobs", "-j", metavar="N", min=1, max=1000, help="How many to run at a time."
-        ),
-    ] = 1,
-    lease_seconds: Annotated[
-        float | None,
-        typer.Option(min=1, help="How long a candidate stays taken if this command is killed."),
-    ] = None,
-    as_json: AsJson = False,
-    url: Url = None,
+    client: "Client",
+    job_id: str,
+    command: Sequence[str],
+    jobs: int,
+    lease_seconds: int | None,
+    as_json: bool,
 ) -> None:
     """Serve an external job with any program.
-
-    \b
-    skerry evaluate JOB --jobs 4 -- ./simulate --fine
 
     The program is started once for each candidate, and reads x as JSON on standard input. Its last
     line is a number, a list, null (a failure) or {"value": ..., "constraints": [...]}.
@@ -45,7 +53,6 @@ def evaluate(
     from skerry._cli.program import Program, StoppedError
     from skerry._evaluator import DEFAULT_LEASE_SECONDS, Evaluator
 
-    client = connect(url)
     job = client.job(job_id)
     program = Program(command)
     lease = lease_seconds or DEFAULT_LEASE_SECONDS

@@ -6,19 +6,17 @@ import sys
 from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from skerry._cli import terminal
-from skerry._cli.options import AsJson, JobId, Url, connect
+from skerry._cli import options, terminal
 from skerry._errors import SpecError
 from skerry._inputs import Document
 
 if TYPE_CHECKING:
+    from skerry._client import Client
     from skerry._job import Job
-
-commands = typer.Typer()
 
 
 class Part(StrEnum):
@@ -44,27 +42,39 @@ _PICTURES = (Format.PNG, Format.SVG, Format.PDF)
 _PAGED = (Part.GENERATIONS, Part.EVALUATIONS)
 
 
-@commands.command()
+@click.command()
+@options.job
+@click.argument("file", type=click.Path(path_type=Path), required=False)
+@click.option("--output", "-o", type=click.Path(path_type=Path), help="The same as FILE.")
+@click.option(
+    "--what",
+    type=click.Choice(Part, case_sensitive=False),
+    help="By default generations, or convergence for a plot.",
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(Format, case_sensitive=False),
+    help="By default the file's ending, or CSV.",
+)
+@options.as_json
+@options.remote
 def export(
-    job_id: JobId,
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="As --output.")] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="The file to write; by default, standard output."),
-    ] = None,
-    what: Annotated[
-        Part | None, typer.Option(help="By default generations, or convergence for a plot.")
-    ] = None,
-    form: Annotated[
-        Format | None, typer.Option("--format", help="By default the file's ending, or CSV.")
-    ] = None,
-    as_json: AsJson = False,
-    url: Url = None,
+    client: "Client",
+    job_id: str,
+    file: Path | None,
+    output: Path | None,
+    what: Part | None,
+    form: Format | None,
+    as_json: bool,
 ) -> None:
-    """Write a job's data as CSV, JSON or a plot."""
+    """Write a job's data as CSV, JSON or a plot.
+
+    It goes to FILE, or else to standard output.
+    """
     path = None if str(output or file) == "-" else output or file
     form = _format(Format.JSON if as_json else form, path, what)
-    job = connect(url).job(job_id)
+    job = client.job(job_id)
     if form in _PICTURES:
         if path is None and sys.stdout.isatty():
             path = Path(f"{job.id}.{form}")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
-import typer
+import click
 
 from skerry._cli import progress, terminal
 from skerry._cli.exit_codes import ExitCode
@@ -32,7 +32,7 @@ def leaving_it_running(job: "Job") -> Iterator[None]:
             f"\nThe job keeps running. Follow it with `skerry watch {job.id}`, "
             f"or stop it with `skerry cancel {job.id}`."
         )
-        raise typer.Exit(ExitCode.INTERRUPTED) from None
+        raise click.exceptions.Exit(ExitCode.INTERRUPTED) from None
 
 
 def follow(
@@ -58,7 +58,7 @@ def require_success(job: "Job") -> None:
     job.wait()
     if job.status != "succeeded":
         terminal.remark(f"Job {job.id} was {job.status}.")
-        raise typer.Exit(ExitCode.FAILED)
+        raise click.exceptions.Exit(ExitCode.FAILED)
 
 
 def _snapshot(state: Document, note: str) -> progress.Snapshot:

@@ -1,38 +1,35 @@
 """Commands that start, follow and control jobs on a service."""
 
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from skerry._cli import reports, terminal
+from skerry._cli import options, reports, terminal
 from skerry._cli.following import follow, leaving_it_running, require_success
-from skerry._cli.options import AsJson, DataFile, JobId, JobIds, SpecFile, Url, connect, read_spec
 
 if TYPE_CHECKING:
+    from skerry._client import Client
     from skerry._job import Job
 
-commands = typer.Typer()
 
-_JOBS_LISTED = 50
+@click.command()
+@options.spec_file
+@click.option("--wait", is_flag=True, help="Follow the job, then show its result.")
+@options.data
+@options.as_json
+@options.remote
+def submit(client: "Client", file: str, wait: bool, data: str | None, as_json: bool) -> None:
+    """Start a job and print its id.
 
-
-@commands.command()
-def submit(
-    file: SpecFile,
-    wait: Annotated[bool, typer.Option("--wait", help="Follow it, then show the result.")] = False,
-    data: DataFile = None,
-    as_json: AsJson = False,
-    url: Url = None,
-) -> None:
-    """Start a job and print its id."""
-    spec = read_spec(file)
-    client = connect(url)
-    job = client.submit(spec, data)
+    FILE is a spec in JSON, YAML or TOML, or - for standard input.
+    """
+    job = client.submit(options.read_spec(file), data)
+    page = f"{client.url}/jobs/{job.id}"
     if wait:
         with leaving_it_running(job):
-            terminal.remark(f"Job {job.id}\n{client.url}/jobs/{job.id}")
+            terminal.remark(f"Job {job.id}\n{page}")
             follow(client, job, sys.stderr)
         reports.print_result(job.result(), as_json)
         require_success(job)
@@ -41,40 +38,27 @@ def submit(
     else:
         terminal.say(job.id)
         if terminal.is_interactive(sys.stdout):
-            terminal.remark(
-                f"Follow it with `skerry watch {job.id}`, or at {client.url}/jobs/{job.id}"
-            )
+            terminal.remark(f"Follow it with `skerry watch {job.id}`, or at\n{page}")
 
 
-@commands.command()
+@click.command()
+@click.option("--status", help="Only jobs with this status.")
+@click.option("--tag", help="Only jobs with this tag.")
+@click.option("--algorithm", help="Only jobs of this algorithm.")
+@click.option("--problem", help="Only jobs on a problem of this type or name.")
+@click.option("--name", help="Only jobs with this name.")
+@click.option("--limit", type=click.IntRange(1), default=50, metavar="N", show_default=True)
+@click.option("--all", "everything", is_flag=True, help="List them all.")
+@options.as_json
+@options.remote
 def jobs(
-    status: Annotated[str | None, typer.Option(help="Only jobs with this status.")] = None,
-    tag: Annotated[str | None, typer.Option(help="Only jobs with this tag.")] = None,
-    algorithm: Annotated[str | None, typer.Option(help="Only jobs of this algorithm.")] = None,
-    problem: Annotated[str | None, typer.Option(help="Only jobs on this problem.")] = None,
-    name: Annotated[str | None, typer.Option(help="Only jobs with this name.")] = None,
-    limit: Annotated[int, typer.Option(min=1, help="The most jobs to list.")] = _JOBS_LISTED,
-    everything: Annotated[bool, typer.Option("--all", help="List them all.")] = False,
-    as_json: AsJson = False,
-    url: Url = None,
+    client: "Client", limit: int, everything: bool, as_json: bool, **filters: str | None
 ) -> None:
     """List jobs, newest first."""
     from skerry._connection import JOBS_IN_A_PAGE
 
-    filters = {
-        "status": status,
-        "tag": tag,
-        "algorithm": algorithm,
-        "problem": problem,
-        "name": name,
-    }
-    pages = connect(url)._connection.pages(
-        "/v1/jobs",
-        JOBS_IN_A_PAGE,
-        None if everything else limit,
-        brief=None if as_json else "true",
-        **filters,
-    )
+    most, brief = None if everything else limit, None if as_json else "true"
+    pages = client._connection.pages("/v1/jobs", JOBS_IN_A_PAGE, most, brief=brief, **filters)
     listing = next(pages)
     for page in pages:
         listing["items"] += page["items"]
@@ -87,10 +71,15 @@ def jobs(
         terminal.remark("There are more: see --limit and --all.")
 
 
-@commands.command()
-def watch(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
-    """Follow a job until it ends."""
-    client = connect(url)
+@click.command()
+@options.job
+@options.as_json
+@options.remote
+def watch(client: "Client", job_id: str, as_json: bool) -> None:
+    """Follow a job until it ends.
+
+    JOB is an id, or any unique start of one. Ctrl-C leaves the job running.
+    """
     job = client.job(job_id)
     with leaving_it_running(job):
         follow(client, job, sys.stderr if as_json else sys.stdout)
@@ -101,10 +90,13 @@ def watch(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
     require_success(job)
 
 
-@commands.command()
-def result(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
+@click.command()
+@options.job
+@options.as_json
+@options.remote
+def result(client: "Client", job_id: str, as_json: bool) -> None:
     """Show a job's result, final or so far."""
-    job = connect(url).job(job_id)
+    job = client.job(job_id)
     reports.print_result(job.result(), as_json)
     if job.status == "failed":
         require_success(job)
@@ -112,54 +104,46 @@ def result(job_id: JobId, as_json: AsJson = False, url: Url = None) -> None:
         terminal.remark(f"The job is {job.status}: this is as far as it has come.")
 
 
-@commands.command()
-def compare(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
+@click.command()
+@options.jobs
+@options.as_json
+@options.remote
+def compare(client: "Client", job_ids: Sequence[str], as_json: bool) -> None:
     """Compare jobs on one problem, with rank tests."""
-    client = connect(url)
     comparison = client.compare(*",".join(job_ids).split(","))
-    if as_json:
-        terminal.print_json(comparison)
-    else:
-        reports.print_comparison(comparison)
+    (terminal.print_json if as_json else reports.print_comparison)(comparison)
 
 
-@commands.command()
-def cancel(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
-    """Stop jobs for good, keeping what they computed."""
-    _control(job_ids, lambda job: job.cancel(), as_json, url)
+def _control(name: str, description: str, action: Callable[["Job"], object]) -> click.Command:
+    @click.command(name, help=description)
+    @options.jobs
+    @options.as_json
+    @options.remote
+    def command(client: "Client", job_ids: Sequence[str], as_json: bool) -> None:
+        # All are looked up first, so that one mistyped id changes no job.
+        for job in {job.id: job for job in map(client.job, job_ids)}.values():
+            action(job)
+            if as_json:
+                terminal.print_json(job.state)
+            else:
+                terminal.say(f"{job.id} {job.status}")
+
+    return command
 
 
-@commands.command()
-def pause(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
-    """Hold jobs until they are resumed."""
-    _control(job_ids, lambda job: job.pause(), as_json, url)
+def _delete(job: "Job") -> None:
+    job.delete()
+    job.state = {"id": job.id, "status": "deleted"}
 
 
-@commands.command()
-def resume(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
-    """Continue paused or failed jobs."""
-    _control(job_ids, lambda job: job.resume(), as_json, url)
-
-
-@commands.command()
-def delete(job_ids: JobIds, as_json: AsJson = False, url: Url = None) -> None:
-    """Remove jobs and all that they stored."""
-
-    def remove(job: "Job") -> None:
-        job.delete()
-        job.state = {"id": job.id, "status": "deleted"}
-
-    _control(job_ids, remove, as_json, url)
-
-
-def _control(
-    job_ids: list[str], action: Callable[["Job"], object], as_json: bool, url: str | None
-) -> None:
-    client = connect(url)
-    # All are looked up first, so that one mistyped id changes no job.
-    for job in {job.id: job for job in map(client.job, job_ids)}.values():
-        action(job)
-        if as_json:
-            terminal.print_json(job.state)
-        else:
-            terminal.say(f"{job.id} {job.status}")
+COMMANDS = [
+    submit,
+    jobs,
+    watch,
+    result,
+    compare,
+    _control("cancel", "Stop jobs for good, keeping what they computed.", lambda job: job.cancel()),
+    _control("pause", "Hold jobs until they are resumed.", lambda job: job.pause()),
+    _control("resume", "Continue paused or failed jobs.", lambda job: job.resume()),
+    _control("delete", "Remove jobs and all that they stored.", _delete),
+]

@@ -2,28 +2,23 @@
 
 import json
 import sys
-from enum import StrEnum
 from functools import partial
 
-import typer
+import click
 
-from skerry._cli import progress, reports, terminal
-from skerry._cli.options import AsJson, DataFile, SpecFile, read_spec
-
-commands = typer.Typer()
+from skerry._cli import options, progress, reports, terminal
 
 
-class Shell(StrEnum):
-    BASH = "bash"
-    ZSH = "zsh"
-    FISH = "fish"
-    POWERSHELL = "powershell"
+@click.command()
+@options.spec_file
+@options.data
+@options.as_json
+def run(file: str, data: str | None, as_json: bool) -> None:
+    """Run a spec in this process.
 
-
-@commands.command()
-def run(file: SpecFile, data: DataFile = None, as_json: AsJson = False) -> None:
-    """Run a spec in this process, with no service."""
-    spec = read_spec(file)
+    FILE is a spec in JSON, YAML or TOML, or - for standard input.
+    """
+    spec = options.read_spec(file)
     from skerry import _local
     from skerry_engine.kernel import announcing
 
@@ -43,7 +38,7 @@ def run(file: SpecFile, data: DataFile = None, as_json: AsJson = False) -> None:
     reports.print_result(result, as_json)
 
 
-@commands.command()
+@click.command()
 def schema() -> None:
     """Print the JSON Schema of a spec, for editors."""
     from skerry_engine.spec import JobSpec
@@ -54,9 +49,4 @@ def schema() -> None:
     print(json.dumps(dialect | document, indent=2))
 
 
-@commands.command()
-def completion(shell: Shell) -> None:
-    """Print a shell's completion script."""
-    from typer._completion_shared import get_completion_script
-
-    print(get_completion_script(prog_name="skerry", complete_var="_SKERRY_COMPLETE", shell=shell))
+COMMANDS = [run, schema]

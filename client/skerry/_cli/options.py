@@ -1,14 +1,16 @@
 """The arguments and options that several commands share."""
 
+import functools
 import math
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from skerry._cli import terminal
+from skerry._cli import completion, terminal
 from skerry._errors import SkerryError
 from skerry._inputs import Document, spec_document
 from skerry._spec_files import parse_spec_file
@@ -16,11 +18,41 @@ from skerry._spec_files import parse_spec_file
 if TYPE_CHECKING:
     from skerry._client import Client
 
-_COMPLETIONS = 50
 _OUTAGE_REMARK_SECONDS = 30
 
+job = click.argument("job_id", metavar="JOB", shell_complete=completion.job_ids)
+jobs = click.argument(
+    "job_ids", metavar="JOB...", nargs=-1, required=True, shell_complete=completion.job_ids
+)
+spec_file = click.argument("file", type=click.Path(allow_dash=True))
+data = click.option("--data", type=click.Path(), help="A CSV, TSV, xlsx or TSPLIB file to attach.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the answer as JSON.")
+home = click.option(
+    "--home",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="The folder of the database; by default SKERRY_HOME.",
+)
 
-def connect(url: str | None) -> "Client":
+
+def remote(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --url, and give the command a client as its first argument."""
+
+    @functools.wraps(command)
+    def with_client(url: str | None, **arguments: object) -> None:
+        command(_connect(url), **arguments)
+
+    about = "The service; by default SKERRY_URL, or the one on this machine."
+    return click.option("--url", metavar="URL", help=about)(with_client)
+
+
+def read_spec(file: str) -> Document:
+    return spec_document(
+        parse_spec_file(sys.stdin.buffer.read(), "standard input") if file == "-" else file
+    )
+
+
+def _connect(url: str | None) -> "Client":
     from skerry._client import Client
 
     client = Client(url)
@@ -34,45 +66,3 @@ def connect(url: str | None) -> "Client":
 
     client._connection.on_outage = report
     return client
-
-
-def read_spec(file: str) -> Document:
-    return spec_document(
-        parse_spec_file(sys.stdin.buffer.read(), "standard input") if file == "-" else file
-    )
-
-
-def _job_ids(ctx: typer.Context, incomplete: str) -> list[str]:
-    from skerry._client import Client
-
-    try:
-        jobs = Client(ctx.params.get("url"), timeout=1, retry_seconds=0).jobs(limit=_COMPLETIONS)
-        return [job.id for job in jobs if job.id.startswith(incomplete)]
-    except SkerryError:
-        return []
-
-
-_JOB_HELP = "A job's id, or as much of its start as is unique."
-
-JobId = Annotated[str, typer.Argument(metavar="JOB", help=_JOB_HELP, autocompletion=_job_ids)]
-JobIds = Annotated[
-    list[str], typer.Argument(metavar="JOB", help=_JOB_HELP, autocompletion=_job_ids)
-]
-SpecFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="A spec in JSON, YAML or TOML; - for standard input.")
-]
-DataFile = Annotated[
-    str | None,
-    typer.Option("--data", metavar="FILE", help="The problem's CSV, TSV, xlsx or TSPLIB file."),
-]
-Url = Annotated[
-    str | None,
-    typer.Option(
-        "--url", metavar="URL", help="The service; by default SKERRY_URL, or this machine's."
-    ),
-]
-Home = Annotated[
-    Path | None,
-    typer.Option(metavar="DIR", help="The folder of the database; by default SKERRY_HOME."),
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, as the API gives it.")]

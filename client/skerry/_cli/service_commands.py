@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from skerry._cli import terminal
-from skerry._cli.exit_codes import ExitCode
-from skerry._cli.options import Home
+from skerry._cli import options
 
-commands = typer.Typer()
-
-Host = Annotated[str, typer.Option(help="Where to listen. Beyond loopback, tokens are required.")]
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
+_host = click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    help="Where to listen. Beyond loopback, tokens are required.",
+)
+_port = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8470, metavar="N", show_default=True
+)
 _PROCESSES = "Worker processes; by default one for each core."
 
 
@@ -24,17 +27,15 @@ def reporting_start_errors() -> Iterator[None]:
     try:
         yield
     except StartError as error:
-        terminal.error(str(error))
-        raise typer.Exit(ExitCode.FAILED) from None
+        raise click.ClickException(str(error)) from None
 
 
-@commands.command()
-def up(
-    host: Host = "127.0.0.1",
-    port: Port = 8470,
-    workers: Annotated[int | None, typer.Option(min=0, help=_PROCESSES)] = None,
-    home: Home = None,
-) -> None:
+@click.command()
+@_host
+@_port
+@click.option("--workers", type=click.IntRange(0), metavar="N", help=_PROCESSES)
+@options.home
+def up(host: str, port: int, workers: int | None, home: Path | None) -> None:
     """Run a whole service on this machine, until Ctrl-C."""
     from skerry_service import supervisor
 
@@ -42,8 +43,10 @@ def up(
         supervisor.up(host=host, port=port, workers=workers, home=home)
 
 
-@commands.command()
-def serve(host: Host = "127.0.0.1", port: Port = 8470) -> None:
+@click.command()
+@_host
+@_port
+def serve(host: str, port: int) -> None:
     """Run the API and dashboard of a cluster."""
     from skerry_service import supervisor
 
@@ -51,8 +54,9 @@ def serve(host: Host = "127.0.0.1", port: Port = 8470) -> None:
         supervisor.serve(host=host, port=port)
 
 
-@commands.command()
-def worker(concurrency: Annotated[int | None, typer.Option(min=1, help=_PROCESSES)] = None) -> None:
+@click.command()
+@click.option("--concurrency", type=click.IntRange(1), metavar="N", help=_PROCESSES)
+def worker(concurrency: int | None) -> None:
     """Run workers of a cluster."""
     from skerry_service import supervisor
 
@@ -60,10 +64,13 @@ def worker(concurrency: Annotated[int | None, typer.Option(min=1, help=_PROCESSE
         supervisor.worker(concurrency=concurrency)
 
 
-@commands.command()
+@click.command()
 def migrate() -> None:
     """Create the database's schema, or bring it up to date."""
     from skerry_service import supervisor
 
     with reporting_start_errors():
         supervisor.migrate()
+
+
+COMMANDS = [up, serve, worker, migrate]

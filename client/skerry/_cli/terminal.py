@@ -4,7 +4,7 @@ import json
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def print_table(
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _print_fitted(columns: dict[str, Sequence[str]], dispensable: Sequence[str]) -> None:
+def _print_fitted(columns: Mapping[str, Sequence[str]], dispensable: Sequence[str]) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 

@@ -4,45 +4,48 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from skerry._cli import terminal
-from skerry._cli.options import Home
+from skerry._cli import options, terminal
 from skerry._cli.service_commands import reporting_start_errors
 from skerry._errors import SpecError
 
 if TYPE_CHECKING:
     from skerry_store.database import Database
 
-commands = typer.Typer(help="Create, list and revoke access tokens.", no_args_is_help=True)
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+@click.group()
+def token() -> None:
+    """Create, list and revoke access tokens."""
 
 
-@commands.command()
+@token.command()
+@click.argument("label", metavar="[NAME]", required=False)
+@click.option("--name", help="The same as NAME: whose it is, or what it is for.")
+@click.option("--read-only", is_flag=True, help="Allow GET alone.")
+@options.as_json
+@options.home
 def create(
-    label: Annotated[str | None, typer.Argument(metavar="NAME", help="As --name.")] = None,
-    name: Annotated[str | None, typer.Option(help="Whose it is, or what it is for.")] = None,
-    read_only: Annotated[bool, typer.Option("--read-only", help="Allow GET alone.")] = False,
-    as_json: AsJson = False,
-    home: Home = None,
+    label: str | None, name: str | None, read_only: bool, as_json: bool, home: Path | None
 ) -> None:
     """Print a new token. From then on, the service requires one."""
     from skerry_store import tokens
 
     with _database(home, may_create=True) as database:
-        token = tokens.create(database, name or label, read_only)
+        new = tokens.create(database, name or label, read_only)
     if as_json:
-        terminal.print_json({"id": token.id, "token": token.secret, "read_only": read_only})
+        terminal.print_json({"id": new.id, "token": new.secret, "read_only": read_only})
     else:
-        terminal.say(token.secret)
-        terminal.remark(f"This token (id {token.id}) is shown only once. Set it as SKERRY_TOKEN.")
+        terminal.say(new.secret)
+        terminal.remark(f"This token (id {new.id}) is shown only once. Set it as SKERRY_TOKEN.")
 
 
-@commands.command("list")
-def list_tokens(as_json: AsJson = False, home: Home = None) -> None:
+@token.command("list")
+@options.as_json
+@options.home
+def list_tokens(as_json: bool, home: Path | None) -> None:
     """List the tokens, without their secrets."""
     from skerry_store import tokens
 
@@ -50,42 +53,44 @@ def list_tokens(as_json: AsJson = False, home: Home = None) -> None:
         found = tokens.list_all(database)
     items = [
         {
-            "id": token.id,
-            "name": token.name,
-            "read_only": token.read_only,
-            "created_at": _timestamp(token.created_at),
-            "revoked_at": _timestamp(token.revoked_at),
+            "id": each.id,
+            "name": each.name,
+            "read_only": each.read_only,
+            "created_at": _timestamp(each.created_at),
+            "revoked_at": _timestamp(each.revoked_at),
         }
-        for token in found
+        for each in found
     ]
     if as_json:
         terminal.print_json({"items": items})
         return
     rows = [
         [
-            token.id,
-            "revoked" if token.revoked_at else "read-only" if token.read_only else "full",
-            f"{token.created_at.astimezone():%Y-%m-%d %H:%M}",
-            token.name or "",
+            each.id,
+            "revoked" if each.revoked_at else "read-only" if each.read_only else "full",
+            f"{each.created_at.astimezone():%Y-%m-%d %H:%M}",
+            each.name or "",
         ]
-        for token in found
+        for each in found
     ]
     terminal.print_table(("id", "access", "created", "name"), rows)
 
 
-@commands.command()
-def revoke(
-    token: Annotated[str, typer.Argument(help="Its id, its name, or the token itself.")],
-    home: Home = None,
-) -> None:
-    """End a token at once."""
+@token.command()
+@click.argument("given", metavar="TOKEN")
+@options.home
+def revoke(given: str, home: Path | None) -> None:
+    """End a token at once.
+
+    TOKEN is its id, its name, or the token itself.
+    """
     from skerry_store import tokens
 
     with _database(home) as database:
         known = tokens.list_all(database)
-        by_secret = tokens.find(database, token)
-        ids = [each.id for each in known if each.id == token or each == by_secret] or [
-            each.id for each in known if each.name == token and not each.revoked_at
+        by_secret = tokens.find(database, given)
+        ids = [each.id for each in known if each.id == given or each == by_secret] or [
+            each.id for each in known if each.name == given and not each.revoked_at
         ]
         if len(ids) != 1:
             # What was typed may be a secret, so it is not repeated.

@@ -23,6 +23,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from importlib import import_module
 from typing import Any
 
 from skerry_engine.objectives.answers import AnswerShape
@@ -59,6 +60,8 @@ class _Session:
             registered = find_objective(request["load"], request["modules"])
         except ObjectiveError as error:
             return {"failure": Failure(error.message, error.traceback)}
+        if registered.batch:
+            import_module("numpy")  # now, while no timeout runs
         shape = AnswerShape(*request["shape"])
         self._objective = BoundObjective(registered, request["arguments"], shape)
         return {"batch": registered.batch, "sources": _sources(set(sys.modules) - known_before)}
