@@ -78,6 +78,11 @@ class StartFrom(Model):
         return self
 
 
+def _allow_null(schema: dict[str, Any]) -> None:
+    number = {key: schema.pop(key) for key in ("type", "minimum", "maximum")}
+    schema["anyOf"] = [number, {"type": "null"}]
+
+
 class JobSpec(Model):
     """An optimization job. Only `problem` is required."""
 
@@ -91,7 +96,9 @@ class JobSpec(Model):
     stop: Stop = Field(default_factory=lambda: Stop.model_validate({}))
     runs: Count = Field(1, description="Independent repeats, numbered from 0.")
     seed: Annotated[int, *whole(0, 2**63 - 1)] = Field(
-        default_factory=lambda: secrets.randbelow(2**53), description="Drawn if left out."
+        default_factory=lambda: secrets.randbelow(2**53),
+        description="Drawn if left out.",
+        json_schema_extra=_allow_null,
     )
     parallelism: Annotated[
         Literal["auto"] | Annotated[int, *whole(1, MOST_TASKS)],
@@ -106,10 +113,7 @@ class JobSpec(Model):
     def _choose_algorithm(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        optional = ("algorithm", "seed", "stop")
-        data = {
-            key: value for key, value in data.items() if value is not None or key not in optional
-        }
+        data = {key: value for key, value in data.items() if key != "seed" or value is not None}
         algorithm = data.get("algorithm", {})
         if isinstance(algorithm, dict) and "type" not in algorithm:
             data.pop("algorithm", None)
