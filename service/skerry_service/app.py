@@ -48,6 +48,7 @@ def create_app(settings: Settings, *, host: str, most_watchers: int = MOST_WATCH
     app.extensions[health.METRICS] = metrics
 
     app.before_request(metrics.start_request)
+    app.before_request(connections.send_without_delay)
     app.before_request(Guard(host).admit)
     app.before_request(bodies.refuse_announced_excess)
     app.before_request(_refuse_nul_in_path)
