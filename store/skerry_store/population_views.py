@@ -3,7 +3,7 @@
 from typing import Any
 
 from pydantic import BaseModel, Field
-from sqlalchemy import Connection, select
+from sqlalchemy import select
 
 from skerry_engine.records import Population
 from skerry_store import job_views
@@ -21,7 +21,7 @@ class Individual(BaseModel):
 
 
 class Individuals(BaseModel):
-    generation: int | None = Field(description="Null until the run's first commit.")
+    generation: int | None = Field(description="Null until the island has evaluated anything.")
     items: list[Individual]
     generations: list[int] = Field(description="The generations that can be asked for.")
 
@@ -30,15 +30,18 @@ def nearest(
     database: Database, job_id: str, *, run: int, island: int, generation: int | None
 ) -> Individuals:
     """The stored population nearest to `generation`, or else the latest."""
-    if run >= (runs := job_views.spec(database, job_id).runs):
-        raise NotFoundError(f"there is no run {run}: the job's runs are 0 to {runs - 1}")
+    spec, space = job_views.spec(database, job_id), job_views.outline(database, job_id).space
+    for what, number, count in (
+        ("run", run, spec.runs),
+        ("island", island, spec.island_count(space)),
+    ):
+        if number >= count:
+            raise NotFoundError(f"there is no {what} {number}: the job has 0 to {count - 1}")
     with database.read() as connection:
         job = job_number(connection, job_id)
         of_island = (_table.job == job) & (_table.run == run) & (_table.island == island)
         stored = sorted(set(connection.scalars(select(_table.generation).where(of_island))))
         if not stored:
-            if _has_begun(connection, job, run):
-                raise NotFoundError(f"run {run} has no population for island {island}")
             return Individuals(generation=None, items=[], generations=[])
         wanted = stored[-1] if generation is None else generation
         chosen = min(stored, key=lambda number: abs(number - wanted))
@@ -48,10 +51,5 @@ def nearest(
             .order_by(_table.kept)
             .limit(1)
         ).one()
-    items = Population.from_bytes(content).items(job_views.outline(database, job_id).space)
+    items = Population.from_bytes(content).items(space)
     return Individuals.model_validate({"generation": chosen, "items": items, "generations": stored})
-
-
-def _has_begun(connection: Connection, job: int, run: int) -> bool:
-    any_island = select(_table.island).where(_table.job == job, _table.run == run).limit(1)
-    return connection.scalar(any_island) is not None

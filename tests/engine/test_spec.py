@@ -24,7 +24,7 @@ def test_the_stored_spec_is_complete_and_repeats_the_job():
     assert stored["algorithm"]["mutation"]["rate"] == 0.5
     assert stored["islands"] == {"count": 4, "topology": "ring", "every": 20, "migrants": 2}
     assert 0 <= stored["seed"] < 2**53
-    assert parse_spec(json.loads(json.dumps(stored))).stored() == stored
+    assert json.dumps(parse_spec(json.loads(json.dumps(stored))).stored()) == json.dumps(stored)
     assert JobSpec.model_validate(stored).stored() == stored
 
 

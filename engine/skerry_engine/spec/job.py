@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from skerry_engine.space import Space
 from skerry_engine.spec.algorithms import ALGORITHMS
 from skerry_engine.spec.algorithms.base import AlgorithmSpec
+from skerry_engine.spec.algorithms.coevolution import CoevolutionSpec
 from skerry_engine.spec.model import (
     Count,
     CountOrZero,
@@ -90,7 +92,7 @@ class JobSpec(Model):
     tags: Annotated[Items[Name], Field(max_length=50)] = Field([])
     problem: Annotated[ProblemSpec, PROBLEMS]
     algorithm: Annotated[AlgorithmSpec, ALGORITHMS] = Field(
-        default_factory=lambda: ALGORITHMS.parse("auto")
+        default_factory=lambda: ALGORITHMS.parse("auto"), validate_default=False
     )
     islands: Islands | None = None
     stop: Stop = Field(default_factory=lambda: Stop.model_validate({}))
@@ -120,6 +122,11 @@ class JobSpec(Model):
             if algorithm or data.get("islands") is not None:
                 data["algorithm"] = {"type": "ga", **algorithm}
         return data
+
+    def island_count(self, space: Space) -> int:
+        if isinstance(self.algorithm, CoevolutionSpec):
+            return len(self.algorithm.species(space))
+        return self.islands.count if self.islands else 1
 
     def stored(self) -> dict[str, Any]:
         """As JSON, with every default filled in: submitting it again repeats the job."""

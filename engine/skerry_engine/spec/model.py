@@ -120,7 +120,8 @@ def one_error(message: str) -> WrapValidator:
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", defer_build=True)
+    # Defaults are validated so that a 20 is stored as the 20.0 that it is when read back.
+    model_config = ConfigDict(extra="forbid", validate_default=True, defer_build=True)
 
     @model_validator(mode="wrap")
     @classmethod

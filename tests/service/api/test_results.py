@@ -107,6 +107,12 @@ def test_a_population_is_the_latest_or_the_nearest_kept(service, job, rows):
     refusal(service.http.get(path, params={"island": 3}), 404)
 
 
+def test_an_island_with_no_share_of_the_budget_has_an_empty_population(service):
+    job = submit(service.http, algorithm="ga", islands={"count": 3}, stop={"evaluations": 2})
+    service.wait(job)
+    assert service.get(f"/v1/jobs/{job}/population", island=2)["items"] == []
+
+
 def test_a_job_starts_from_what_an_earlier_one_found(service, job):
     later = service.job(submit(service.http, start_from={"job": job}))
     best_first = sorted(service.result(job)["runs"], key=lambda run: run["value"])

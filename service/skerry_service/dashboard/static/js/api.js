@@ -56,11 +56,4 @@ export function upload(file) {
 }
 
 /** An island's individuals; none where it has not begun, or got no share of a small budget. */
-export async function readPopulation(id, parameters) {
-  try {
-    return await get(jobPath(id, "/population"), parameters);
-  } catch (error) {
-    if (error.status !== 404) throw error;
-    return { generation: null, generations: [], items: [] };
-  }
-}
+export const readPopulation = (id, parameters) => get(jobPath(id, "/population"), parameters);
