@@ -64,7 +64,8 @@ class Crowding(Breeding[CrowdingSpec]):
             places = np.flatnonzero(holders >= 0)
             return places, holders[places]
         rivals = self.parents[match(points[self.parents], children)]
-        wins = child_keys <= keys[rivals]
+        # If equals won, the sizes of equally high niches would drift until one died out.
+        wins = child_keys < keys[rivals]
         if self.spec.replacement == "probabilistic":
             wins ^= self._upsets(child_keys, keys[rivals])
         return rivals[wins], np.flatnonzero(wins)
@@ -89,7 +90,9 @@ def match(parents: Matrix, children: Matrix) -> Indices:
     straight, crossed = (
         np.linalg.norm(children - parents[rivals], axis=1) for rivals in (rows, mates)
     )
-    return np.where(crossed + crossed[mates] < straight + straight[mates], mates, rows)
+    # On a line the two sums often tie, and rounding must not decide.
+    shorter = crossed + crossed[mates] < (straight + straight[mates]) * (1 - 1e-12)
+    return np.where(shorter, mates, rows)
 
 
 @kernel
@@ -109,7 +112,7 @@ def _play(
                 distance += (points[seats[turn], j] - children[child, j]) ** 2
             if distance < shortest:
                 nearest, shortest = seats[turn], distance
-        if child_keys[child] <= keys[nearest]:
+        if child_keys[child] < keys[nearest]:
             holders[nearest], keys[nearest] = child, child_keys[child]
             for j in range(points.shape[1]):
                 points[nearest, j] = children[child, j]

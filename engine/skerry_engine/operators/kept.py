@@ -5,7 +5,7 @@ import numpy as np
 from skerry_engine.arrays import Indices, Matrix, Vector
 from skerry_engine.operators.base import Selection
 from skerry_engine.operators.wheel import rank_weights, spin
-from skerry_engine.scores import KEY, feasible, ranking
+from skerry_engine.scores import VALUE, feasible, ranking
 from skerry_engine.spec.operators.selections import KeptSpec
 
 
@@ -19,6 +19,6 @@ class Kept(Selection[KeptSpec]):
         if self.spec.weights == "rank" or not feasible(ranked).all():
             return rank_weights(kept)
         if self.spec.weights == "magnitude":
-            return -np.sort(-np.abs(kept[:, KEY]))
-        first_discarded: float = ranked[min(len(kept), len(ranked) - 1), KEY]
-        return 0.5 * first_discarded - 0.5 * kept[:, KEY]
+            return -np.sort(-np.abs(kept[:, VALUE]))
+        first_discarded: float = ranked[min(len(kept), len(ranked) - 1), VALUE]
+        return 0.5 * first_discarded - 0.5 * kept[:, VALUE]

@@ -3,7 +3,7 @@
 from skerry_engine.arrays import Indices, Matrix
 from skerry_engine.operators.base import Selection
 from skerry_engine.operators.wheel import rank_weights, spin
-from skerry_engine.scores import KEY, feasible
+from skerry_engine.scores import VALUE, feasible
 from skerry_engine.spec.operators import SelectionSpec
 
 
@@ -12,5 +12,5 @@ class Roulette(Selection[SelectionSpec]):
         if not feasible(scores).all():
             return spin(self.stream.words, rank_weights(scores), count)
         # Quartered, so that the largest stays finite when it is lifted.
-        merits = -0.25 * scores[:, KEY]
+        merits = -0.25 * scores[:, VALUE]
         return spin(self.stream.words, merits - 2 * min(merits.min(), 0.0), count)

@@ -30,8 +30,8 @@ class CrowdingSpec(BreedingSpec):
     coding: CodingName = "binary"
     replacement: Literal["deterministic", "probabilistic", "restricted_tournament"] = Field(
         "deterministic",
-        description="A child displaces its nearer parent if it is as good; or by a chance that "
-        "follows their values; or the nearest of `window` individuals if it is as good.",
+        description="A child displaces its nearer parent if it is better; or by a chance that "
+        "follows their values; or the nearest of `window` individuals if it is better.",
     )
     window: Count | None = Field(
         None, description=f"For restricted tournaments; by default {_WINDOW}, or all if fewer."
