@@ -5,7 +5,7 @@ import pytest
 from skerry_engine.spec import JobSpec
 from skerry_engine.spec.algorithms import ALGORITHMS
 from tests.support.trials import cities
-from tests.support.undisturbed import assert_undisturbed
+from tests.support.undisturbed import Undisturbed
 
 PROBLEMS = [{"type": "benchmark", "name": name} for name in ("himmelblau", "zdt1")] + [cities(20)]
 
@@ -21,4 +21,8 @@ def test_the_service_gives_the_result_of_a_local_run(entry, stack):
     spec |= {"seed": 0, "parallelism": 2}
     if entry.takes_islands:
         spec["islands"] = {"count": 2, "every": 2}
-    assert_undisturbed(stack, stack.submit(spec), spec)
+    job_id, local = stack.submit(spec), Undisturbed.of(spec)
+    stack.wait(job_id)
+    assert stack.result(job_id) == local.result
+    for stored, expected in zip(stack.generations(job_id), local.generations, strict=True):
+        assert stored.items() >= expected.items()
