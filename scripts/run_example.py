@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import httpx
+import urllib3
 
 SKERRY = str(Path(sys.executable).with_name("skerry"))
 USUAL_PORT = 8470
@@ -26,12 +26,11 @@ def choose_port() -> int:
 
 def becomes_ready(stack: subprocess.Popen[bytes], url: str) -> bool:
     deadline = time.monotonic() + START_SECONDS
-    with httpx.Client(base_url=url, trust_env=False) as http:
-        while stack.poll() is None and time.monotonic() < deadline:
-            with suppress(httpx.TransportError):
-                if http.get("/readyz").is_success:
-                    return True
-            time.sleep(0.1)
+    while stack.poll() is None and time.monotonic() < deadline:
+        with suppress(urllib3.exceptions.HTTPError):
+            if urllib3.request("GET", f"{url}/readyz", retries=False, timeout=5).status == 200:
+                return True
+        time.sleep(0.1)
     return False
 
 
