@@ -64,7 +64,7 @@ def test_a_step_moves_a_whole_number_in_a_narrow_range(name):
     assert min((genes == 0).mean(), (genes == 2).mean()) > 0.25
 
 
-@pytest.mark.parametrize(("rate", "places"), [(0.01, 7), (0.011, 8), (0.5, 350), (1e-9, 1)])
+@pytest.mark.parametrize(("rate", "places"), [(0.07, 49), (0.011, 8), (0.5, 350), (1e-9, 1)])
 def test_counted_mutation_resets_exactly_its_share_rounded_up(rate, places):
     assert (mutated("counted", reals(7), [5] * 7, 100, rate=rate) != 5).sum() == places
 

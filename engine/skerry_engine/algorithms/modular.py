@@ -75,6 +75,6 @@ class Modular(Genetic[ModularGaSpec]):
 
     def _adopt_best_genes(self, places: Indices, genes: Vector, keys: Vector) -> None:
         np.minimum.at(self.best_keys, places, keys)
-        winners = np.flatnonzero(keys == self.best_keys[places])
-        won, first = np.unique(places[winners], return_index=True)
-        self.engineered[won] = genes[winners[first]]
+        # Backwards, so that of equals the first is written last.
+        winners = (keys == self.best_keys[places]).nonzero()[0][::-1]
+        self.engineered[places[winners]] = genes[winners]

@@ -26,7 +26,7 @@ class Counted(Mutation[MutationSpec]):
 
     def mutate(self, genes: Matrix) -> None:
         share = (self.population or len(genes)) * self._length * self.rate
-        # 100 × 7 × 0.01 is a hair above 7 in floating point.
+        # 100 × 7 × 0.07 is a hair above 49 in floating point.
         count = math.ceil(share * (1 - 1e-12))
         self._change(genes, self._distinct(len(genes) * self._length, count))
 
