@@ -33,6 +33,7 @@ class Island(Stateful):
         "last_evaluation",
         "epoch_start",
         "generation_start",
+        "first_rounds",
         "pending",
         "answers",
         "answered",
@@ -57,6 +58,8 @@ class Island(Stateful):
         self.last_generation = self.last_evaluation = 0
         """Where this epoch ends: whichever comes first."""
         self.epoch_start = self.generation_start = 0
+        self.first_rounds: list[list[Matrix]] = []
+        """The points and scores of the rounds that were told while there is no population yet."""
         self.pending: Matrix | None = None
         """The round under way, of which the first `answered` have their `answers`."""
         self.answers: list[list[Any]] = []
@@ -112,8 +115,11 @@ class Island(Stateful):
         else:
             complete = self.algorithm.tell(scores, outcomes)
         if complete:
-            self.founded = True
+            if not self.founded:
+                self.founded, self.first_rounds = True, []
             self._end_generation()
+        elif not self.founded:
+            self.first_rounds.append([points.copy(), scores.copy()])
 
     def credit(self, points: Matrix, outcomes: Outcomes) -> None:
         """As the run ends, count answers that came out of order. The algorithm never sees them."""
@@ -158,13 +164,17 @@ class Island(Stateful):
 
     @property
     def has_standing(self) -> bool:
-        return self.founded or self.answered > 0
+        return self.evaluations > 0
 
     def unfinished(self) -> tuple[Matrix, Matrix] | None:
-        """The whole points and the scores of the round under way, as far as it has answers."""
-        if self.pending is None or not self.answered:
+        """The whole points and the scores of answered candidates that no population reflects."""
+        rounds = self.first_rounds.copy()
+        if self.pending is not None and self.answered:
+            scores = score(self._answers_so_far(), self.problem.signs)[0]
+            rounds.append([self.pending[: self.answered], scores])
+        if not rounds:
             return None
-        return self.pending[: self.answered], score(self._answers_so_far(), self.problem.signs)[0]
+        return np.concatenate([r[0] for r in rounds]), np.concatenate([r[1] for r in rounds])
 
     def _count(self, points: Matrix, first: int, outcomes: Outcomes) -> Matrix:
         scores, best, invalid = score(outcomes, self.problem.signs)

@@ -85,6 +85,15 @@ def test_the_budgets_remainder_goes_to_the_first_islands_and_gets_a_row():
     assert last[:, 2].tolist() == [34, 34, 33]
 
 
+@pytest.mark.parametrize("problem", ["reals", "two_objectives"])
+def test_a_budget_that_ends_between_the_first_generations_rounds_gets_a_row(problem):
+    starts = {"points": [{"x": [place / 10, 0, 0]} for place in range(27)]}
+    trial = Trial.on(problem, {"type": "auto", "batch": 10}, 20, start_from=starts).straight()
+    assert trial.result["value"] is not None
+    assert trial.column("evaluations")[-1] == 20
+    assert len(trial.populations[-1].points) >= 10
+
+
 def test_a_run_is_the_same_however_many_there_are():
     def runs(count):
         spec = parse_spec(
