@@ -25,6 +25,7 @@ from skerry_store.database import Clock, Database
 from skerry_store.tables import Kind, State, candidates, evaluations, work
 
 _MOST_PARAMETERS = 10_000
+_PAGE_ROWS = 10_000
 
 
 class Candidate(NamedTuple):
@@ -98,11 +99,11 @@ _COUNT_ANSWERS = _THE_RUN.values(answers=work.c.answers + bindparam("count"))
 _WAKE = _THE_RUN.where(work.c.state == State.WAITING, ~exists().where(_OPEN)).values(
     state=State.READY, ready_at=Clock()
 )
-EVALUATIONS_OF_RUN = select(
-    *evaluations.c["index", "point", "value", "constraints", "error"]
-).where(evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run"))
-_LAST_ANSWER = EVALUATIONS_OF_RUN.with_only_columns(func.max(evaluations.c.index))
-_ANSWERS = EVALUATIONS_OF_RUN.where(among(evaluations.c.index))
+_EVALUATIONS = select(*evaluations.c["index", "point", "value", "constraints", "error"]).where(
+    evaluations.c.job == bindparam("of_job"), evaluations.c.run == bindparam("of_run")
+)
+_LAST_ANSWER = _EVALUATIONS.with_only_columns(func.max(evaluations.c.index))
+_ANSWERS = _EVALUATIONS.where(among(evaluations.c.index))
 
 
 class Pool:
@@ -190,3 +191,16 @@ def look_up(
     with database.read() as connection:
         pool = Pool(connection, job, run)
         return {answer.number: answer for answer in pool.answers(numbers)}, pool.open()
+
+
+def all_evaluations(database: Database, job: int, run: int) -> Iterator[Evaluation]:
+    """In order, read a page at a time."""
+    last = -1
+    while True:
+        page = _EVALUATIONS.where(evaluations.c.index > last).order_by(evaluations.c.index)
+        with database.read() as connection:
+            rows = connection.execute(page.limit(_PAGE_ROWS), {"of_job": job, "of_run": run}).all()
+        yield from (Evaluation(*row) for row in rows)
+        if len(rows) < _PAGE_ROWS:
+            return
+        last = rows[-1][0]

@@ -8,7 +8,7 @@ from sqlalchemy import delete as delete_from
 from sqlalchemy.exc import IntegrityError
 
 from skerry_engine.spec import JobSpec
-from skerry_store import counters, purging
+from skerry_store import counters, late_answers, purging
 from skerry_store.database import Database, now
 from skerry_store.errors import ConflictError
 from skerry_store.job_rows import change_job, lock_job
@@ -71,15 +71,16 @@ def cancel(database: Database, job_id: str) -> None:
     """End a job where it stands. Without its work rows, slices under way cannot commit."""
     with database.write() as connection:
         job = lock_job(connection, job_id)
-        if job.status == Status.CANCELLED:
-            return
-        if job.status not in (*ACTIVE, Status.PAUSED):
+        if job.status in (*ACTIVE, Status.PAUSED):
+            change_job(connection, job, status=Status.CANCELLED, finished_at=job.now)
+            connection.execute(delete_from(work).where(work.c.job == job.number))
+            connection.execute(
+                update(candidates).where(candidates.c.job == job.number).values(open=False)
+            )
+        elif job.status != Status.CANCELLED:
             raise ConflictError(f"the job has {job.status}, so it cannot be cancelled")
-        change_job(connection, job, status=Status.CANCELLED, finished_at=job.now)
-        connection.execute(delete_from(work).where(work.c.job == job.number))
-        connection.execute(
-            update(candidates).where(candidates.c.job == job.number).values(open=False)
-        )
+    if job.problem_type in ("python", "external"):
+        late_answers.credit(database, job_id, job.number)
 
 
 def pause(database: Database, job_id: str) -> None:

@@ -6,7 +6,7 @@ from sqlalchemy import Table, bindparam, delete, func, select, update
 from sqlalchemy.sql import ColumnElement
 
 from skerry_store import progress
-from skerry_store.candidates import EVALUATIONS_OF_RUN, Evaluation, Pool
+from skerry_store.candidates import Evaluation, Pool, all_evaluations
 from skerry_store.database import Database
 from skerry_store.leases import Lease, fenced
 from skerry_store.tables import (
@@ -20,8 +20,6 @@ from skerry_store.tables import (
     runs,
     work,
 )
-
-_PAGE_ROWS = 10_000
 
 
 def restart(database: Database, lease: Lease) -> None:
@@ -53,15 +51,7 @@ def paid_for(database: Database, lease: Lease) -> tuple[list[Evaluation], dict[i
     """All of the run's evaluations in order, and the points of its open candidates."""
     with database.read() as connection:
         still_open = Pool(connection, lease.job, lease.run).open()
-    paid: list[Evaluation] = []
-    while True:
-        page = EVALUATIONS_OF_RUN.where(evaluations.c.index > (paid[-1].number if paid else -1))
-        page = page.order_by(evaluations.c.index).limit(_PAGE_ROWS)
-        with database.read() as connection:
-            rows = connection.execute(page, {"of_job": lease.job, "of_run": lease.run}).all()
-        paid += [Evaluation(*row) for row in rows]
-        if len(rows) < _PAGE_ROWS:
-            break
+    paid = list(all_evaluations(database, lease.job, lease.run))
     for evaluation in paid:  # an outside evaluator may have answered meanwhile
         still_open.pop(evaluation.number, None)
     return paid, still_open

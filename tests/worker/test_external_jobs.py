@@ -96,6 +96,24 @@ def test_the_first_answer_counts_also_when_paused_and_none_after_a_cancel(databa
     assert (row.x, row.value) == (first["x"], 1.0)
 
 
+@pytest.mark.parametrize(("goal", "best"), [("minimize", 2), ("maximize", 3)])
+def test_answers_that_the_run_was_never_told_count_in_a_cancelled_result(
+    database, new_worker, goal, best
+):
+    job_id = submit(database, problem={**EXTERNAL, "goal": goal, "constraints": 1})
+    turns.work(new_worker())
+    held = ask(database, job_id)[5:]
+    given = [(None, None), (0.0, [1.0]), (2.0, [0.0]), (3.0, [-1.0]), (9.0, [0.5])]
+    answers = [Answer(one["id"], *answer) for one, answer in zip(held, given, strict=True)]
+    external.tell(database, job_id, answers)
+    jobs.cancel(database, job_id)
+    result = result_views.result(database, job_id)
+    assert result["best"] == {"run": 0, "value": best, "x": held[best]["x"], "feasible": True}
+    assert result["best"] == job_views.get(database, job_id).best.model_dump()
+    assert result["runs"][0]["evaluations"] == 5
+    assert result_views.convergence(database, job_id, 3)[-1]["median"] == best
+
+
 def test_a_tell_with_one_wrong_result_stores_nothing(database, waiting):
     good, other = (candidate["id"] for candidate in ask(database, waiting, 2))
     for wrong, field in [
