@@ -99,7 +99,7 @@ class Portfolio(Algorithm[AutoSpec]):
         if self.rounds % _RANK_EVERY == 0:
             for lane in self.lanes:
                 lane.rank_among(self.lanes)
-        return self.rounds % self._rounds_per_generation == 0
+        return (self.rounds - 1) % self._rounds_per_generation == 0
 
     def members(self) -> tuple[Matrix, Matrix]:
         """The best candidates so far, without the probes that only measured a slope."""

@@ -18,14 +18,27 @@ _SMALLEST_BLOCK = 32
 
 class AxisSearch(Solver):
     name = "coordinate_search"
-    saved = ("queue", "block", "base", "feasible", "places", "heights", "tries", "merged", "doubts", "height", "gained", "adds_up")
+    saved = (
+        "queue",
+        "block",
+        "base",
+        "feasible",
+        "places",
+        "heights",
+        "tries",
+        "merged",
+        "doubts",
+        "height",
+        "gained",
+        "adds_up",
+    )
 
     def __init__(self, arena: Arena) -> None:
         super().__init__(arena)
         n = arena.dimension
         self._width = min(n, max(arena.batch - 1, _SMALLEST_BLOCK))
         self._tries_per_line = min(max(1, (arena.batch - 1) // self._width), _DEEPEST // 4)
-        self._depth = min(max((arena.budget or 10**9) * 0.7 / n, 4), _DEEPEST)
+        self._depth = min(max((arena.budget or 10**9) * 0.65 / n, 3), _DEEPEST)
         self.queue = self.block = np.empty(0, np.int64)
         """The variables that wait for their turn, and those whose lines are being searched."""
         self.base: Vector = np.empty(0)
@@ -42,16 +55,20 @@ class AxisSearch(Solver):
         self.adds_up = False
 
     def plan(self) -> int:
-        if len(self.block):
-            self.tries = self._snapped(
-                _next_places(self.places, self.heights, self._tries_per_line)
-            )
-        if not len(self.block) or np.isnan(self.tries).all():
-            self._begin_block()
-        lowest = np.where(np.isnan(self.places), np.inf, self.heights).argmin(axis=1)
-        merged = self.places[np.arange(len(self.block)), lowest]
-        self.merged = merged[np.newaxis][: int((merged != self.base[self.block]).sum() > 1)]
-        return len(self.merged) + int(np.isfinite(self.tries).sum())
+        while True:
+            if not len(self.block):
+                self._begin_block()
+            elif self.places.shape[1] <= self._depth:
+                tries = _next_places(self.places, self.heights, self._tries_per_line)
+                self.tries = self._snapped(tries)
+            else:
+                self.tries = self.tries[:, :0]
+            lowest = self.heights.argmin(axis=1)
+            merged = self.places[np.arange(len(self.block)), lowest]
+            self.merged = merged[np.newaxis][: int((merged != self.base[self.block]).sum() > 1)]
+            if count := len(self.merged) + int(np.isfinite(self.tries).sum()):
+                return count
+            self.block = self.block[:0]
 
     def candidates(self, start: int, stop: int) -> Matrix:
         lines, tries = np.nonzero(np.isfinite(self.tries))
@@ -72,7 +89,7 @@ class AxisSearch(Solver):
         places = np.hstack((self.places, self.tries))
         order = np.arange(len(places))[:, np.newaxis], places.argsort(axis=1, kind="stable")
         self.places, self.heights = places[order], np.hstack((self.heights, heights))[order]
-        if self.doubts >= 2 or places.shape[1] > self._depth + 1:
+        if self.doubts >= 2 or np.isnan(self.tries).all():
             self.block = self.block[:0]
 
     @property
@@ -85,7 +102,9 @@ class AxisSearch(Solver):
         self.doubts = 0 if together > max(alone.max(), 0.3 * expected) else self.doubts + 1
         # Over short moves all gains add up, which shows nothing.
         far = np.sort(np.abs(self.merged[0] - self.base[self.block]))[-2] > 0.02
-        self.adds_up = bool(far and together > 0.9 * expected and together > self.gained)
+        exact = abs(together - expected) < 1e-6 * expected
+        rising = together > max(0.9 * expected, self.gained)
+        self.adds_up = bool(far and (exact or rising))
         self.gained = max(self.gained, float(together))
 
     def _begin_block(self) -> None:

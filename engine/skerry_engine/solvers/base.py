@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -80,28 +80,3 @@ class Solver(Stateful, ABC):
     def contenders(self, start: int, stop: int) -> slice:
         """Which of these candidates are tries of their own, and not probes beside another."""
         return slice(None)
-
-
-class Portions(Stateful):
-    """A step's candidates are offered in portions, whose answers are gathered here."""
-
-    saved = ("size", "answered", "answers")
-
-    def __init__(self) -> None:
-        self.size = self.answered = 0
-        self.answers: list[list[Any]] = []
-
-    def next(self, room: int) -> tuple[int, int]:
-        return self.answered, min(self.answered + room, self.size)
-
-    def gather(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Outcomes] | None:
-        """All of the step's answers once these complete it; `size` is then 0 again."""
-        self.answered += len(scores)
-        if self.answers or self.answered < self.size:
-            self.answers.append([scores, *outcomes.parts()])
-            if self.answered < self.size:
-                return None
-            scores = np.concatenate([answer[0] for answer in self.answers])
-            outcomes = Outcomes.join([Outcomes(*answer[1:]) for answer in self.answers])
-        self.size, self.answered, self.answers = 0, 0, []
-        return scores, outcomes

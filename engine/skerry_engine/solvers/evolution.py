@@ -1,6 +1,7 @@
 """The portfolio's population methods: two ways to restart CMA-ES, and L-SHADE."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 
@@ -26,8 +27,9 @@ class Restarting(Solver):
         self.usual = usual_samples(arena.dimension)
         self.descents = 0
 
+    @abstractmethod
     def restart(self) -> None:
-        raise NotImplementedError
+        """Begin the next descent."""
 
     def fitted(self, population: float) -> int:
         """A size in whole batches, at which a descent can still end within the budget."""

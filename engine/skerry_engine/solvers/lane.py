@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from skerry_engine.arrays import Vector
-from skerry_engine.solvers.base import Portions, Solver
+from skerry_engine.arrays import Matrix, Vector
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.solvers.base import Solver
 from skerry_engine.state import Stateful
 
 _MERIT_BY_RANK = (1.0, 0.3, 0.12, 0.06)
@@ -32,6 +34,31 @@ class Terms:
     """Whether it starts from the best point, so that merely matching that is no merit."""
     hops: bool = False
     """Whether each new basin of the best point gives it a new chance."""
+
+
+class Portions(Stateful):
+    """A step's candidates are offered in portions, whose answers are gathered here."""
+
+    saved = ("size", "answered", "answers")
+
+    def __init__(self) -> None:
+        self.size = self.answered = 0
+        self.answers: list[list[Any]] = []
+
+    def next(self, room: int) -> tuple[int, int]:
+        return self.answered, min(self.answered + room, self.size)
+
+    def gather(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Outcomes] | None:
+        """All of the step's answers once these complete it; `size` is then 0 again."""
+        self.answered += len(scores)
+        if self.answers or self.answered < self.size:
+            self.answers.append([scores, *outcomes.parts()])
+            if self.answered < self.size:
+                return None
+            scores = np.concatenate([answer[0] for answer in self.answers])
+            outcomes = Outcomes.join([Outcomes(*answer[1:]) for answer in self.answers])
+        self.size, self.answered, self.answers = 0, 0, []
+        return scores, outcomes
 
 
 class Lane(Stateful):

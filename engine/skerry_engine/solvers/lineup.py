@@ -1,5 +1,7 @@
 """Which solvers a portfolio has for a problem, and how much it expects of each."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skerry_engine.loading import load
@@ -26,12 +28,16 @@ def lineup(arena: Arena, problem: Problem) -> list[Lane]:
     reals = int((arena.cube.levels == 0).sum())
     if reals and arena.left >= _FEWEST_GRADIENTS * (reals + 1):
         lanes += _local_searches(arena, problem, reals)
-    narrow = Terms(0.8, delay=10 if len(lanes) > 1 else 0, stamina=1500, follows=True, hops=True)
+    narrow = Terms(1.2, delay=10 if len(lanes) > 1 else 0, stamina=1200, follows=True, hops=True)
+    differential = Terms(2 if arena.constraints else 0.5, delay=100)
+    if reals < arena.dimension:
+        # No gradient moves whole variables, so the populations must.
+        narrow, differential = replace(narrow, weight=6, delay=0, stamina=300), Terms(2, delay=50)
     return [
         *lanes,
         Lane(NarrowStrategy(arena), narrow),
         Lane(WideStrategy(arena), Terms(2, delay=100, stamina=6000)),
-        Lane(Differential(arena), Terms(2 if arena.constraints else 0.5, delay=100)),
+        Lane(Differential(arena), differential),
     ]
 
 

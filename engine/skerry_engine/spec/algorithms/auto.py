@@ -13,6 +13,7 @@ from skerry_engine.spec.problems.base import Outline
 _USUAL_BUDGET = 100_000
 _WIDEST_BATCH = 64
 _MOST_UNORDERED = 12
+_SMALLEST_POPULATION = 4
 
 
 @ALGORITHMS.add
@@ -29,31 +30,22 @@ class AutoSpec(AlgorithmSpec):
     )
 
     def complete(self, outline: Outline, budget: int | None, limits: Limits) -> None:
-        if self.batch is None:
-            specialist = self.specialist(outline, budget)
-            usual = specialist and specialist.starting_room()
-            self.batch = usual or _portfolio_batch(outline, budget or _USUAL_BUDGET)
+        if self.batch is None and (name := _specialist_name(outline)):
+            self.batch = _specialist_batch(name, outline, budget, limits)
+        self.batch = self.batch or _portfolio_batch(outline, budget or _USUAL_BUDGET)
         limits.check("genes", self.genes(outline), "algorithm.batch", "genes (batch × variables)")
 
     def genes(self, outline: Outline) -> int:
         return (self.batch or 0) * outline.space.dimension
 
-    def specialist(
-        self, outline: Outline, budget: int | None, starts: int = 0
-    ) -> AlgorithmSpec | None:
+    def specialist(self, outline: Outline, budget: int | None, starts: int) -> AlgorithmSpec | None:
         """The algorithm that takes the whole problem, where a portfolio does not suit it."""
         name = _specialist_name(outline)
         if name is None:
             return None
-        # The job's own limits were checked when it was parsed.
-        limits = Limits.model_construct(max_genes=2**62)
-        usual = ALGORITHMS.parse(name)
-        usual.complete(outline, budget, limits)
-        size = min(usual.starting_room() or 0, largest_population(outline.space.dimension))
-        if budget is not None and name != "eax":
-            size = min(size, max(10, 2 * math.isqrt(budget // 2)))
-        chosen = ALGORITHMS.parse({"type": name, "population": max(size, self.batch or 0, starts)})
-        chosen.complete(outline, budget, limits)
+        population = max(self.batch or 0, starts, _SMALLEST_POPULATION)
+        chosen = ALGORITHMS.parse({"type": name, "population": population})
+        chosen.complete(outline, budget, Limits.model_construct())
         return chosen
 
 
@@ -70,6 +62,16 @@ def _specialist_name(outline: Outline) -> str | None:
     if space.permutations or not ordered or unordered > max(_MOST_UNORDERED, ordered):
         return "ga"
     return None
+
+
+def _specialist_batch(name: str, outline: Outline, budget: int | None, limits: Limits) -> int:
+    """Its usual population, or a smaller one that leaves the budget enough generations."""
+    usual = ALGORITHMS.parse(name)
+    usual.complete(outline, budget, limits)
+    size = min(usual.starting_room() or 0, largest_population(outline.space.dimension))
+    if budget is None or outline.tour:
+        return size
+    return min(size, max(10, 2 * math.isqrt(budget // 2)))
 
 
 def _portfolio_batch(outline: Outline, budget: int) -> int:
