@@ -11,8 +11,9 @@ from functools import partial
 import ioh
 import numpy as np
 
+from benchmarks.measuring import print_table
 from benchmarks.rivals import RIVALS, BudgetSpentError, Meter
-from benchmarks.solving import print_table, solve
+from benchmarks.solving import solve
 from skerry_engine.outcomes import Outcomes
 
 _TARGETS = np.logspace(2, -8, 51)

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
-from benchmarks.solving import print_table, solve
+from benchmarks.measuring import print_table
+from benchmarks.solving import solve
 from skerry_engine.problem import build_problem
 from skerry_engine.spec import parse_spec
 

@@ -11,9 +11,10 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import least_squares
 
+from benchmarks.measuring import print_table
 from benchmarks.nist_models import EVALUATIONS, NistJob, jobs
 from benchmarks.rivals import RIVALS, BudgetSpentError, Meter
-from benchmarks.solving import print_table, solve
+from benchmarks.solving import solve
 from skerry_engine.arrays import Vector
 from skerry_engine.problem import Problem, build_problem
 from skerry_engine.spec import parse_spec

@@ -1,6 +1,6 @@
 """Runs a spec in this process until its result is good enough, for the solvers' benchmarks."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from skerry_engine.arrays import Matrix
@@ -21,10 +21,3 @@ def solve(
     while not run.finished:
         run.advance(60)
     return run.result()
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """In Markdown, each row as soon as it is known."""
-    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from skerry_engine.algorithms.base import Algorithm, Setting
-from skerry_engine.arrays import Matrix
+from skerry_engine.arrays import Matrix, Vector
 from skerry_engine.coding import UnitCube
 from skerry_engine.outcomes import Outcomes
-from skerry_engine.scores import KEY, ranking
+from skerry_engine.scores import KEY
 from skerry_engine.solvers.strategy import Strategy
 from skerry_engine.spec.algorithms.continuous import CmaesSpec, largest_population
 
@@ -17,7 +17,17 @@ _MOST_DOUBLINGS = 9
 
 class Cmaes(Algorithm[CmaesSpec]):
     uses_blas = True
-    saved = ("strategy", "offered", "points", "scores", "best_key", "doublings", "small", "spent")
+    saved = (
+        "strategy",
+        "offered",
+        "points",
+        "scores",
+        "best",
+        "best_key",
+        "doublings",
+        "small",
+        "spent",
+    )
 
     def __init__(self, spec: CmaesSpec, setting: Setting) -> None:
         super().__init__(spec, setting)
@@ -26,6 +36,7 @@ class Cmaes(Algorithm[CmaesSpec]):
         self.cube = UnitCube(setting.space)
         self.strategy = Strategy(self.cube, self.stream, bool(spec.diagonal))
         self.offered = self.points = self.scores = np.empty((0, 0))
+        self.best: Vector = np.empty(0)
         self.best_key = math.inf
         self.doublings = 0
         self.small = False
@@ -46,14 +57,16 @@ class Cmaes(Algorithm[CmaesSpec]):
 
     @np.errstate(all="ignore")
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        leader = scores[:, KEY].argmin()
+        if scores[leader, KEY] < self.best_key:
+            self.best_key = scores.item(leader, KEY)
+            self.best = self.cube.encode(self.offered[leader, np.newaxis])[0]
         if len(self.scores) or not len(self.setting.starts):
             self.strategy.learn(scores, self.best_key)
-        else:
+        elif len(self.best):
             # The starting points are no samples to learn from. The descent begins at the best.
-            best = self.cube.encode(self.offered[ranking(scores)[:1]])[0]
-            self.strategy.begin(best, self.spec.sigma, self._first_size)
+            self.strategy.begin(self.best, self.spec.sigma, self._first_size)
         self.points, self.scores = self.offered, scores
-        self.best_key = min(self.best_key, float(scores[:, KEY].min()))
         self.spent[self.small] += len(scores)
         return True
 
@@ -62,12 +75,16 @@ class Cmaes(Algorithm[CmaesSpec]):
 
     def _restart(self) -> None:
         size, sigma, policy = self._first_size, self.spec.sigma, self.spec.restarts
+        start = 0.1 + 0.8 * self.stream.uniform(self.cube.dimension)
         if len(self.scores) and policy != "same":
-            self.small = policy == "bipop" and self.doublings > 0 and self.spent[1] < self.spent[0]
+            self.small = policy == "bipop" and self.spent[1] < self.spent[0]
             self.doublings += not self.small
             growth = 2.0 ** min(self.doublings, _MOST_DOUBLINGS)
             if self.small:
-                crowd, reach = self.stream.uniform(2).tolist()
+                crowd, reach, place = self.stream.uniform(3).tolist()
                 growth, sigma = (growth / 2) ** (crowd * crowd), sigma * 0.01**reach
+                # Short steps from the best point find the optima that hide beside it.
+                if place < 0.5 and len(self.best):
+                    start = self.best
             size = max(size, min(int(size * growth), largest_population(self.cube.dimension)))
-        self.strategy.begin(0.1 + 0.8 * self.stream.uniform(self.cube.dimension), sigma, size)
+        self.strategy.begin(start, sigma, size)

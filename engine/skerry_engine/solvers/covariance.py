@@ -71,7 +71,8 @@ class Covariance(Stateful):
     def __init__(self, dimension: int, diagonal: bool) -> None:
         self._dimension = dimension
         self.diagonal = diagonal
-        self.matrix = self.factor = np.empty(0)
+        self.matrix: Matrix = np.empty(0)
+        self.factor: Matrix = np.empty(0)
 
     def reset(self) -> None:
         self.matrix = np.ones(self._dimension) if self.diagonal else np.eye(self._dimension)

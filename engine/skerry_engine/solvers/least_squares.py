@@ -38,7 +38,8 @@ class LeastSquares(Walkers):
 
     def probe_lengths(self) -> Matrix:
         """In proportion to each variable's magnitude, which may be far below its range."""
-        return 1.5e-8 * np.abs(self.trials[:, self.reals] - self._zeros).clip(1e-3, 1.0)
+        magnitudes: Matrix = np.abs(self.trials[:, self.reals] - self._zeros)
+        return 1.5e-8 * magnitudes.clip(1e-3, 1.0)
 
     def advance(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Mask]:
         assert outcomes.residuals is not None, "the problem offers residuals"

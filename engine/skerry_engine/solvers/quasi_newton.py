@@ -46,7 +46,7 @@ class QuasiNewton(Walkers):
         self.radii = np.where(
             lower, np.maximum(self.radii, 3 * lengths), np.minimum(fractions, 0.5) * lengths
         )
-        for walker in np.flatnonzero(new):
+        for walker in np.flatnonzero(new).tolist():
             self._set_out(walker)
         steps = self.curvature.steps(self.gradients, free(self.anchors, self.gradients))
         promised = -dots(steps, self.gradients)

@@ -43,7 +43,7 @@ class Sqp(Walkers):
         self.curvature.update(~new & (heights < np.inf), moves, changes)
         self.levels[lower], self.gradients[lower] = levels[lower], gradients[lower]
         self.radii = np.where(lower, np.maximum(self.radii, 3 * lengths), 0.3 * lengths)
-        for walker in np.flatnonzero(new):
+        for walker in np.flatnonzero(new).tolist():
             slope = float(np.linalg.norm(gradients[walker, :, 0])) or 1.0
             self.curvature.reset(walker, slope / _FIRST_RADIUS)
             self.radii[walker], self.penalties[walker], lengths[walker] = _FIRST_RADIUS, 0.0, 0.0

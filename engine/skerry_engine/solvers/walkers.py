@@ -27,7 +27,7 @@ class Walkers(Solver):
     """The steps that a walker is given to reach the best point, at its present pace."""
     fade: ClassVar[float]
     """What a successful step leaves of the pace before it."""
-    saved = (
+    saved: ClassVar[tuple[str, ...]] = (
         "trials",
         "anchors",
         "heights",
@@ -74,7 +74,7 @@ class Walkers(Solver):
         return np.full_like(self.probes, FIRST_PROBE)
 
     def plan(self) -> int:
-        for walker in np.flatnonzero(self.ages == 0):
+        for walker in np.flatnonzero(self.ages == 0).tolist():
             self._start(walker)
         places, lengths = self.trials[:, self.reals], self.probe_lengths()
         self.probes = np.where(places + lengths > 1, places - lengths, places + lengths) - places
@@ -148,7 +148,7 @@ def solve_free(matrices: Matrix, gradients: Matrix, free: Mask) -> Matrix:
         both = free[:, :, np.newaxis] & free[:, np.newaxis]
         matrices, gradients = np.where(both, matrices, np.eye(free.shape[1])), gradients * free
     try:
-        return -np.linalg.solve(matrices, gradients[:, :, np.newaxis])[:, :, 0]
+        return np.asarray(-np.linalg.solve(matrices, gradients[:, :, np.newaxis])[:, :, 0], float)
     except np.linalg.LinAlgError:
         if len(free) == 1:
             return np.zeros_like(gradients)
