@@ -4,10 +4,11 @@ Run it as `python -m benchmarks.formula`.
 """
 
 import argparse
-from statistics import median
+from functools import partial
 from time import perf_counter
 from typing import Any
 
+from benchmarks.measuring import interleaved, print_table
 from skerry_engine.local import run_job
 from skerry_engine.problem import build_problem
 from skerry_engine.spec import parse_spec
@@ -30,7 +31,7 @@ PROBLEMS: dict[str, dict[str, Any]] = {
 }
 
 
-def evaluations_a_second(problem: dict[str, Any], evaluations: int, seed: int) -> float:
+def evaluations_a_second(problem: dict[str, Any], evaluations: int) -> float:
     """Over the whole job, from parsing its spec to its result."""
     started = perf_counter()
     spec = parse_spec(
@@ -38,7 +39,7 @@ def evaluations_a_second(problem: dict[str, Any], evaluations: int, seed: int) -
             "problem": problem,
             "algorithm": {"type": "ga", "population": 100},
             "stop": {"evaluations": evaluations},
-            "seed": seed,
+            "seed": 1,
         }
     )
     (run,) = run_job(spec, build_problem(spec.problem))["runs"]
@@ -51,15 +52,15 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     for problem in PROBLEMS.values():
-        evaluations_a_second(problem, 1_000, seed=0)  # loads the kernels
-    rates: dict[str, list[float]] = {name: [] for name in PROBLEMS}
-    for seed in range(options.repeats):
-        for name, problem in PROBLEMS.items():
-            rates[name].append(evaluations_a_second(problem, options.evaluations, seed))
-    print("| Rastrigin | Evaluations a second | Share of the built-in rate |\n|---|--:|--:|")
-    for name, measured in rates.items():
-        share = median(measured) / median(rates["Built in"])
-        print(f"| {name} | {median(measured):,.0f} | {share:.2f} |")
+        evaluations_a_second(problem, 1_000)  # loads the kernels
+    trials = [
+        partial(evaluations_a_second, problem, options.evaluations) for problem in PROBLEMS.values()
+    ]
+    rates = dict(zip(PROBLEMS, interleaved(options.repeats, trials), strict=True))
+    print_table(
+        ["Rastrigin", "Evaluations a second", "Share of the built-in rate"],
+        ([name, f"{rate:,.0f}", f"{rate / rates['Built in']:.2f}"] for name, rate in rates.items()),
+    )
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from statistics import median
 import moocore
 
 import skerry
+from benchmarks.measuring import print_table
 
 EVALUATIONS, POINTS, REFERENCE = 25_000, 100, [1.1, 1.1]
 
@@ -36,9 +37,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=11)
     seeds = parser.parse_args().seeds
-    print("| Problem | `nsga2` | pymoo |\n|---|---|---|")
-    for name in ("zdt1", "zdt2", "zdt3"):
-        print(f"| {name} | {median(ours(name, seeds)):.4f} | {median(pymoo(name, seeds)):.4f} |")
+    rows = (
+        [name, *(f"{median(solver(name, seeds)):.4f}" for solver in (ours, pymoo))]
+        for name in ("zdt1", "zdt2", "zdt3")
+    )
+    print_table(["Problem", "`nsga2`", "pymoo"], rows)
 
 
 if __name__ == "__main__":

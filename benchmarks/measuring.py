@@ -1,6 +1,6 @@
 """Taking timed figures, and printing them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from statistics import median
 
 
@@ -10,8 +10,15 @@ def interleaved(repeats: int, trials: Sequence[Callable[[], float]]) -> list[flo
     return [median(column) for column in zip(*rounds, strict=True)]
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """In Markdown, each row as soon as it is known."""
-    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|", flush=True)
+def table_lines(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """A table in Markdown."""
+    yield "| " + " | ".join(header) + " |"
+    yield "|---" * len(header) + "|"
     for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        yield "| " + " | ".join(map(str, row)) + " |"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Each row appears as soon as it is known."""
+    for line in table_lines(header, rows):
+        print(line, flush=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from benchmarks.measuring import table_lines
 from skerry_engine.spec import parse_spec
 from skerry_engine.spec.algorithms import ALGORITHMS
 from skerry_engine.spec.algorithms.base import EVERY_TYPE, AlgorithmSpec
@@ -34,8 +35,7 @@ Schema = dict[str, Any]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+    return "\n".join(table_lines(header, rows))
 
 
 def allowed(schema: Schema) -> str:
