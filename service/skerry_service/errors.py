@@ -10,9 +10,10 @@ from pydantic import BaseModel
 from werkzeug.exceptions import HTTPException
 
 from skerry_engine.datasets import DatasetError
+from skerry_engine.messages import storable
 from skerry_engine.spec import SpecError
 from skerry_store.errors import ConflictError, InvalidAnswerError, NotFoundError, UnavailableError
-from skerry_store.reading import QueryError, encodable
+from skerry_store.reading import QueryError
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "2"}
@@ -117,4 +118,4 @@ def _whereabouts() -> dict[str, str | None]:
 def _short(text: str) -> str:
     if len(text) > _LONGEST_MESSAGE:
         text = f"{text[: _LONGEST_MESSAGE // 2]} … {text[-_LONGEST_MESSAGE // 2 :]}"
-    return encodable(text)
+    return storable(text)

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from skerry._errors import JobFailedError, SpecError
+from skerry_engine.messages import describe_exit
 from skerry_engine.objectives import Outcome
 
 _ATTEMPTS = 3
@@ -37,10 +38,10 @@ class Program:
             code, output = self._run(json.dumps(x).encode() + b"\n")
             if code == 0:
                 return parse_answer(output)
-        ending = f"exited with code {code}" if code > 0 else f"was killed by signal {-code}"
         raise JobFailedError(
-            f"`{shlex.join(self._command)}` {ending}, {_ATTEMPTS} times for one candidate. "
-            "The job waits for an evaluator; to count a point as invalid, print null and exit 0.",
+            f"`{shlex.join(self._command)}` {describe_exit(code)}, {_ATTEMPTS} times for one "
+            "candidate. The job waits for an evaluator; "
+            "to count a point as invalid, print null and exit 0.",
             x=json.dumps(x),
         )
 

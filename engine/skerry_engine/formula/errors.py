@@ -1,7 +1,8 @@
 """What is wrong with a formula, and where."""
 
 from collections.abc import Collection
-from difflib import get_close_matches
+
+from skerry_engine.messages import did_you_mean
 
 _CONTEXT = 25
 _NAMES_SHOWN = 12
@@ -28,9 +29,8 @@ class FormulaError(ValueError):
 
 def suggest(word: str, known: Collection[str], listed: Collection[str] = ()) -> str:
     """Advice that names the nearest known word, or else some of the `listed` ones."""
-    by_lower_case = {name.lower(): name for name in reversed(list(known))}
-    for nearest in get_close_matches(word[:100].lower(), by_lower_case, n=1):
-        return f"did you mean {by_lower_case[nearest]!r}?"
+    if question := did_you_mean(word, known):
+        return question
     if not listed:
         return ""
     shown = ", ".join(map(repr, list(listed)[:_NAMES_SHOWN]))

@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from skerry_engine.messages import describe_exit, storable
 from skerry_engine.objectives import child
-from skerry_engine.objectives.errors import storable
 
 _LAST_WORDS_SECONDS = 0.5
 _READ_BYTES = 1 << 16
@@ -90,15 +90,9 @@ class Channel:
             words = os.read(self._last_words, _READ_BYTES).decode(errors="replace")
         lines = words.splitlines(keepends=True)
         place = "".join(line for line in lines if _OWN_FOLDER not in line and "runpy>" not in line)
-        return _ending(self._process.returncode), storable(place) or None
-
-
-def _ending(code: int | None) -> str:
-    if code is None:
-        return "closed its connection to the worker"
-    if code >= 0:
-        return f"exited with code {code}"
-    return f"was killed by signal {-code} ({signal.strsignal(-code)})"
+        code = self._process.returncode
+        ending = "closed its connection to the worker" if code is None else describe_exit(code)
+        return ending, storable(place) or None
 
 
 def _end(process: subprocess.Popen[bytes], channel: socket.socket, pipes: tuple[int, ...]) -> None:

@@ -4,6 +4,8 @@ import traceback as tracebacks
 from pathlib import Path
 from typing import Any
 
+from skerry_engine.messages import storable
+
 _LONGEST_MESSAGE = 2_000
 _LONGEST_TRACEBACK = 20_000
 _OWN_FOLDER = str(Path(__file__).parent)
@@ -40,7 +42,3 @@ def describe_exception(error: BaseException) -> tuple[str, str]:
     if len(trace) > _LONGEST_TRACEBACK:
         trace = f"{trace[: _LONGEST_TRACEBACK // 2]}\n...\n{trace[-_LONGEST_TRACEBACK // 2 :]}"
     return storable(message[:_LONGEST_MESSAGE]), storable(trace)
-
-
-def storable(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode().replace("\x00", r"\x00")

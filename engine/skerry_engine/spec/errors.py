@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from pydantic import ValidationError
+
+from skerry_engine.messages import did_you_mean, storable
 
 _MOST_ERRORS = 50
 
@@ -56,13 +57,12 @@ def blaming(field: str) -> Iterator[None]:
 
 def unknown(what: str, given: object, known: Collection[str]) -> str:
     name = printable(str(given), 60)
-    for nearest in get_close_matches(name.lower(), known, n=1):
-        return f"unknown {what} '{name}'; did you mean '{nearest}'?"
+    if question := did_you_mean(name, known):
+        return f"unknown {what} '{name}'; {question}"
     choices = f"; choose from {', '.join(known)}" if 0 < len(known) <= 50 else ""
     return f"unknown {what} '{name}'{choices}"
 
 
 def printable(text: str, longest: int) -> str:
     """Users' text, safe to send and to store."""
-    short = text if len(text) <= longest else text[:longest] + "…"
-    return short.encode(errors="backslashreplace").decode().replace("\0", "\\0")
+    return storable(text if len(text) <= longest else text[:longest] + "…")

@@ -18,6 +18,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
+from skerry_engine.messages import describe_exit
 from skerry_service.supervisor.errors import StartError
 
 logger = logging.getLogger(__name__)
@@ -171,8 +172,7 @@ def _reap(child: Child) -> str | None:
     if not ended:
         return None
     child.pid = None
-    code = os.waitstatus_to_exitcode(status)
-    return f"was ended by signal {-code}" if code < 0 else f"exited with code {code}"
+    return describe_exit(os.waitstatus_to_exitcode(status))
 
 
 def _flush_output() -> None:

@@ -1,0 +1,25 @@
+"""The parts of error messages that several components write. Only the standard library is used."""
+
+import signal
+from collections.abc import Collection
+from difflib import get_close_matches
+
+
+def storable(text: str) -> str:
+    """With NUL and lone surrogates spelled out, which JSON or a database would refuse."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", r"\x00")
+
+
+def did_you_mean(word: str, known: Collection[str]) -> str | None:
+    """A question that names the nearest known word, whatever its case, if one is near."""
+    by_lower_case = {name.lower(): name for name in reversed(list(known))}
+    for nearest in get_close_matches(word[:100].lower(), by_lower_case, n=1):
+        return f"did you mean {by_lower_case[nearest]!r}?"
+    return None
+
+
+def describe_exit(code: int) -> str:
+    """How a process ended, from its return code, to follow its name in a sentence."""
+    if code >= 0:
+        return f"exited with code {code}"
+    return f"was killed by signal {-code} ({signal.strsignal(-code)})"
