@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import Any
 
 from skerry._errors import SpecError
+from skerry_engine.decoding import DecodingError, decode_text, tidy_text
 
 _TOML_START = re.compile(r"""\[|[\w."'$-]+\s*=""")
 _COMMENT_LINES = re.compile(r"^\s*#.*$", re.MULTILINE)
@@ -20,8 +21,7 @@ _PASTED = {
 
 def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
     """`name` chooses the format by its ending, if it has a known one, and labels the errors."""
-    text = _decode(content, name).replace("\r\n", "\n").replace("\r", "\n")
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    text = _decode(content, name)
     if not text.strip():
         raise SpecError(f"{name} is empty.")
     parsers = {
@@ -45,13 +45,10 @@ def parse_spec_file(content: bytes, name: str) -> dict[str, Any]:
 def _decode(content: bytes, name: str) -> str:
     # Finds byte-order marks, and UTF-16 and UTF-32 without one, in any text that starts in ASCII.
     with suppress(UnicodeDecodeError):
-        return content.decode(json.detect_encoding(content))
-    # Slow to import, so left to the files that need their code page worked out.
-    from skerry_engine.datasets.text import decode_with_encoding
-
+        return tidy_text(content.decode(json.detect_encoding(content)))
     try:
-        text, encoding = decode_with_encoding(content)
-    except ValueError as error:
+        text, encoding = decode_text(content)
+    except DecodingError as error:
         raise SpecError(f"{name}: {error}.") from None
     warnings.warn(
         f"{name} is not valid UTF-8, and was read as {encoding} as far as possible. "

@@ -9,7 +9,8 @@ from datetime import date
 import openpyxl
 import pytest
 
-from skerry_engine.datasets import DatasetError, column_name, decode_text, read_dataset
+from skerry_engine.datasets import DatasetError, column_name, read_dataset
+from skerry_engine.decoding import decode_text
 from skerry_engine.spec import Limits
 from tests.support.fuzzing import damaged
 
@@ -152,7 +153,7 @@ def test_an_unusable_file_is_refused_with_the_cause(content, message):
     ],
 )
 def test_a_code_page_is_told_from_its_letters(header, code_page):
-    assert decode_text(f"{header}\r\n1;2".encode(code_page)) == f"{header}\n1;2"
+    assert decode_text(f"{header}\r\n1;2".encode(code_page))[0] == f"{header}\n1;2"
 
 
 def test_headers_become_distinct_names():

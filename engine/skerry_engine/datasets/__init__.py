@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from skerry_engine.datasets.delimited import read_delimited
 from skerry_engine.datasets.errors import DatasetError
 from skerry_engine.datasets.table import Column, Table, column_name
-from skerry_engine.datasets.text import decode_text, decode_with_encoding
 from skerry_engine.datasets.tsplib import Tsplib, is_tsplib, read_tsplib
 from skerry_engine.datasets.workbook import read_workbook
+from skerry_engine.decoding import DecodingError, decode_text
 
 if TYPE_CHECKING:
     from skerry_engine.spec.limits import Limits
@@ -21,7 +21,6 @@ __all__ = [
     "Tsplib",
     "column_name",
     "dataset_id",
-    "decode_text",
     "read_dataset",
 ]
 
@@ -55,7 +54,10 @@ def read_dataset(content: bytes, limits: "Limits | None" = None) -> Dataset:
     most_cells = most_bytes // 2  # as many as a full CSV file of that size can hold
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(identity, content, most_bytes, most_cells)
-    text, encoding = decode_with_encoding(content)
+    try:
+        text, encoding = decode_text(content)
+    except DecodingError as error:
+        raise DatasetError(str(error)) from None
     if is_tsplib(text):
         return read_tsplib(identity, text, limits.max_cities)
     return read_delimited(identity, text, encoding, most_cells)

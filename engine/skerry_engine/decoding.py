@@ -6,8 +6,6 @@ import re
 import unicodedata
 from itertools import islice, pairwise
 
-from skerry_engine.datasets.errors import DatasetError
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,16 +19,12 @@ _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in rang
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-def decode_text(content: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with "\\n" line ends.
-
-    Raises DatasetError, a ValueError, if the bytes are not text.
-    """
-    return decode_with_encoding(content)[0]
+class DecodingError(ValueError):
+    """The bytes are not text, or are damaged."""
 
 
-def decode_with_encoding(content: bytes) -> tuple[str, str]:
-    """As `decode_text`, with the name of the encoding that was found."""
+def decode_text(content: bytes) -> tuple[str, str]:
+    """A file's tidied text, and its encoding: UTF-8, UTF-16, UTF-32 or a Windows code page."""
     encoding = _wide_encoding(content)
     if encoding is None:
         text, encoding = _decode_narrow(content.removeprefix(codecs.BOM_UTF8))
@@ -38,15 +32,19 @@ def decode_with_encoding(content: bytes) -> tuple[str, str]:
         try:
             text = content.decode(encoding)
         except UnicodeDecodeError as error:
-            raise DatasetError(
+            raise DecodingError(
                 f"the file looks like {encoding.upper()} but is damaged at byte {error.start}; "
                 "save it again as UTF-8"
             ) from None
     sample = text[:_SAMPLE].rstrip("\x00")
     if len(_BINARY.findall(sample)) > 2 + len(sample) // 20:
-        raise DatasetError("the file is not text")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x00\x1a"), encoding
+        raise DecodingError("the file is not text")
+    return tidy_text(text), encoding
+
+
+def tidy_text(text: str) -> str:
+    """With Unix line ends, and without the marks that editors put before and after a text."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x00\x1a")
 
 
 def _wide_encoding(content: bytes) -> str | None:
