@@ -15,7 +15,7 @@ import pytest
 
 import skerry
 from skerry._cli import progress
-from skerry._cli.spreadsheet import to_csv
+from skerry._cli.flattening import to_csv
 from tests.support.processes import free_port
 from tests.support.stack import CHECKOUT, SKERRY
 from tests.support.waiting import wait_until
@@ -181,6 +181,7 @@ def test_a_refused_export_leaves_an_earlier_file_whole(stack, finished, tmp_path
 
 def test_text_stays_text_in_a_spreadsheet():
     assert to_csv([{"x": {"pick": "=1+1", "a": -1}}]) == b"x.pick,x.a\r\n'=1+1,-1\r\n"
+    assert to_csv([{"pick": " =1+1"}]) == b"pick\r\n' =1+1\r\n"
 
 
 def test_bash_completes_commands_and_job_ids_once_installed(stack, finished, tmp_path):

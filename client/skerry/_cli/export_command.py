@@ -97,7 +97,7 @@ def _format(asked: Format | None, path: Path | None, what: Part | None) -> Forma
 
 
 def _csv(job: "Job", part: Part) -> Iterable[bytes]:
-    from skerry._cli.spreadsheet import to_csv
+    from skerry._cli.flattening import to_csv
 
     if part in _PAGED:
         return job._connection.download(f"/v1/jobs/{job.id}/{part}", format="csv")

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from flask import Response
 
 from skerry_engine.spec.problems.base import Outline
+from skerry_engine.spreadsheet import inert
 from skerry_service.bodies import encode_json
 from skerry_store import evaluation_views, generation_views, job_views
 from skerry_store.database import Database
@@ -17,7 +18,6 @@ from skerry_store.generation_views import Selection
 Row = Sequence[object]
 
 _PAGE_ROWS = 2000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def generations(database: Database, job_id: str, wanted: Selection, start: str | None) -> Response:
@@ -88,15 +88,13 @@ def _number_rows(rows: Sequence[Row]) -> bytes:
 
 
 def _mixed_rows(rows: Iterable[Row]) -> bytes:
-    """Rows that may hold users' text, which a spreadsheet must not take for a formula."""
+    """Rows that may hold users' text."""
     text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([_written(cell) for cell in row] for row in rows)
     return text.getvalue().encode()
 
 
-def _inert(cell: object) -> object:
+def _written(cell: object) -> object:
     if isinstance(cell, bool | list | dict):
         return encode_json(cell).decode()
-    if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
-        return f"'{cell}"
-    return cell
+    return inert(cell) if isinstance(cell, str) else cell

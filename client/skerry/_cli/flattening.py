@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Iterator
 
 from skerry._inputs import Document
+from skerry_engine.spreadsheet import inert
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _TABLES_OF_THEIR_OWN = ("front", "optima", "solvers")
 
 
@@ -34,7 +34,5 @@ def _cells(name: str, value: object) -> Iterator[tuple[str, object]]:
     elif isinstance(value, list):
         for index, item in enumerate(value):
             yield from _cells(f"{name}[{index}]", item)
-    elif isinstance(value, str) and value.startswith(_FORMULA_STARTS):
-        yield name, f"'{value}"  # or a spreadsheet would run it
     else:
-        yield name, value
+        yield name, inert(value) if isinstance(value, str) else value
