@@ -14,7 +14,6 @@ from skerry._inputs import Document
 _SHORT_ID = 8
 _MOST_ITEMS = 100
 _MOST_ROWS = 20
-_SIGNIFICANCE = 0.05
 
 
 def print_result(result: Document, as_json: bool) -> None:
@@ -77,8 +76,10 @@ def print_comparison(comparison: Document) -> None:
 
 
 def _verdict(pair: Document, a: str, b: str) -> str:
+    from skerry_engine.comparison import SIGNIFICANCE
+
     p_value, chance = f"p = {pair['p_value']:.2g}", pair["effect_size"]
-    if pair["p_value"] >= _SIGNIFICANCE:
+    if pair["p_value"] > SIGNIFICANCE:
         return f"{a} and {b}: no clear difference ({p_value})."
     winner, loser = (a, b) if chance >= 0.5 else (b, a)
     share = max(chance, 1 - chance)

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from skerry_engine.arrays import Vector
+from skerry_engine.records import finite_or_none
 from skerry_engine.space import Space, Variable
 from skerry_engine.spec import JobSpec
 from skerry_engine.spec.algorithms.coevolution import CoevolutionSpec
@@ -21,16 +20,10 @@ def about(spec: JobSpec, outline: Outline) -> dict[str, Any]:
         "higher_is_better": spec.problem.higher_is_better,
         "objectives": outline.objectives,
         "coevolves": isinstance(spec.algorithm, CoevolutionSpec),
-        "islands": island_count(spec, space),
+        "islands": spec.island_count(space),
         "columns": list(islice(columns(space), MOST_COLUMNS)),
         "column_count": sum(1 if v.type == "permutation" else v.size for v in space.variables),
     }
-
-
-def island_count(spec: JobSpec, space: Space) -> int:
-    if isinstance(spec.algorithm, CoevolutionSpec):
-        return len(spec.algorithm.species(space))
-    return spec.islands.count if spec.islands else 1
 
 
 def columns(space: Space) -> Iterator[dict[str, Any]]:
@@ -59,5 +52,4 @@ def _column(variable: Variable, name: str, path: list[str | int]) -> dict[str, A
 
 def strict_numbers(values: Vector) -> list[float | None]:
     """For JSON, which has no infinity or NaN."""
-    finite = np.isfinite(values).tolist()
-    return [value if kept else None for value, kept in zip(values.tolist(), finite, strict=True)]
+    return [finite_or_none(value) for value in values.tolist()]
