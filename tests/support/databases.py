@@ -4,7 +4,6 @@ import importlib.util
 import os
 import pwd
 import shutil
-import socket
 import subprocess
 import tempfile
 import uuid
@@ -16,6 +15,7 @@ import pytest
 
 from skerry_migrations import upgrade
 from skerry_store.database import Database
+from tests.support.processes import free_port
 
 BACKENDS = ["sqlite", "postgresql"]
 
@@ -30,9 +30,7 @@ class Postgres:
         self.prefix = list(prefix)
         self.host = host
         self.durable = durable
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="skerry-pg-"))
         self._as_nobody = os.geteuid() == 0  # PostgreSQL refuses to run as root
         if self._as_nobody:

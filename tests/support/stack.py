@@ -160,7 +160,7 @@ class Stack:
         parents = [parent] if parent else self.processes
         ours = {member.pid for process in parents for member in process.family()}
         chosen = [
-            int(worker["id"].split(":")[1])
+            worker["pid"]
             for worker in listed
             if (not job or job in worker["jobs"]) and (not busy or worker["jobs"])
         ]
