@@ -21,7 +21,7 @@ _MOST_FAULTS = 50
 # A message may quote the input, which can be megabytes long.
 _LONGEST_MESSAGE = 2000
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class Fault(BaseModel):
@@ -100,14 +100,14 @@ def _translate(error: Exception) -> ApiError:
         case ConflictError():
             return ApiError(409, str(error))
         case UnavailableError():
-            logger.warning("%s", error, extra=_whereabouts())
+            _log.warning("%s", error, extra=_whereabouts())
             # The cause names the database's address.
             detail = "The database is unavailable." if g.get("stranger") else str(error)
             return ApiError(503, detail, headers=RETRY_AFTER)
         case HTTPException(code=int(status)):
             headers = {name: text for name, text in error.get_headers() if name != "Content-Type"}
             return ApiError(status, error.description or error.name, headers=headers)
-    logger.error("A request failed", exc_info=error, extra=_whereabouts())
+    _log.error("A request failed", exc_info=error, extra=_whereabouts())
     return ApiError(500, "Skerry has a bug here. The service's log has the details.")
 
 

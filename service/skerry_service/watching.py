@@ -22,7 +22,7 @@ _LONGEST_PAUSE = 0.1
 _REST_RATIO = 8
 _PAUSE_AFTER_FAILURE = 0.5
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 class _View(NamedTuple):
@@ -120,7 +120,7 @@ class Watchers:
                     watches[job_id].publish(pulse)
             except Exception as error:
                 # Every waiting request depends on this thread, so it outlives any failure.
-                logger.warning("Cannot poll the watched jobs: %s", error)
+                _log.warning("Cannot poll the watched jobs: %s", error)
                 time.sleep(_PAUSE_AFTER_FAILURE)
             rest = max(_SHORTEST_PAUSE, _REST_RATIO * (time.thread_time() - started))
             rest = min(rest, _LONGEST_PAUSE)

@@ -20,7 +20,7 @@ from skerry_store import datasets, job_views, jobs, result_views
 from skerry_store.job_views import Job, JobFilter, JobPage
 
 routes = APIBlueprint("jobs", __name__, url_prefix="/v1/jobs")
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 
 @routes.post("")
@@ -76,7 +76,7 @@ def events(id: str) -> Response:
 def cancel(id: str) -> Job:
     """Cancel a job. What it has computed stays readable."""
     jobs.cancel(database(), id)
-    logger.info("Job cancelled", extra={"job": id})
+    _log.info("Job cancelled", extra={"job": id})
     return job_views.get(database(), id)
 
 
@@ -85,7 +85,7 @@ def cancel(id: str) -> Job:
 def pause(id: str) -> Job:
     """Pause a job."""
     jobs.pause(database(), id)
-    logger.info("Job paused", extra={"job": id})
+    _log.info("Job paused", extra={"job": id})
     return job_views.get(database(), id)
 
 
@@ -94,7 +94,7 @@ def pause(id: str) -> Job:
 def resume(id: str) -> Job:
     """Continue a paused or failed job from its checkpoint."""
     publisher().publish(jobs.resume(database(), id))
-    logger.info("Job resumed", extra={"job": id})
+    _log.info("Job resumed", extra={"job": id})
     return job_views.get(database(), id)
 
 
@@ -103,7 +103,7 @@ def resume(id: str) -> Job:
 def delete(id: str) -> Response:
     """Delete a job that is neither queued nor running."""
     jobs.delete(database(), id)
-    logger.info("Job deleted", extra={"job": id})
+    _log.info("Job deleted", extra={"job": id})
     return Response(status=204)
 
 
@@ -120,7 +120,7 @@ def _accept(sent: object, idempotency: jobs.Idempotency | None) -> str:
     submitted = jobs.submit(database(), spec, idempotency)
     publisher().publish(submitted.ready)
     if submitted.created:
-        logger.info("Job submitted", extra={"job": submitted.id})
+        _log.info("Job submitted", extra={"job": submitted.id})
     return submitted.id
 
 

@@ -21,7 +21,7 @@ from typing import NoReturn
 from skerry_engine.messages import describe_exit
 from skerry_service.supervisor.errors import StartError
 
-logger = logging.getLogger(__name__)
+_log = logging.getLogger(__name__)
 
 SECONDS_BETWEEN_STARTS = 1.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -106,7 +106,7 @@ class Supervisor:
         except SystemExit as request:
             code = request.code if isinstance(request.code, int) else int(bool(request.code))
         except Exception:
-            logger.exception("The %s failed", child.name)
+            _log.exception("The %s failed", child.name)
         finally:
             # Never return into the parent's stack, whose clean-up is not ours to do.
             _flush_output()
@@ -122,12 +122,12 @@ class Supervisor:
         for child in self._children:
             pid = child.pid
             if ending := _reap(child):
-                logger.warning("The %s (pid %s) %s; starting another", child.name, pid, ending)
+                _log.warning("The %s (pid %s) %s; starting another", child.name, pid, ending)
             if child.pid is None and time.monotonic() > child.started_at + SECONDS_BETWEEN_STARTS:
                 try:
                     self._start(child)
                 except OSError as error:
-                    logger.error("Cannot start the %s yet: %s", child.name, error.strerror)
+                    _log.error("Cannot start the %s yet: %s", child.name, error.strerror)
                     child.started_at = time.monotonic()
 
     def _stop(self, children: Sequence[Child]) -> None:
