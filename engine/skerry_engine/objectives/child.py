@@ -105,7 +105,10 @@ def _sources(modules: set[str]) -> list[str]:
 
 
 def _die_with_parent(lifeline: int) -> None:
-    """End this process, and all that it started, when the parent's end of the pipe closes."""
+    """End this process, and all that it started, when the parent's end of the pipe closes.
+
+    The parent-death signal that the supervisor uses would spare a simulator that this one started.
+    """
     if sys.platform == "linux":
         # The kernel does it, so it works even while native code holds the interpreter's lock.
         fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpgrp())

@@ -4,14 +4,12 @@ A child is a fork. It shares the modules and kernels that its parent has loaded,
 milliseconds and costs little memory. The parent must hold no thread and no connection.
 """
 
-import ctypes
 import gc
 import logging
 import os
 import queue
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -20,12 +18,12 @@ from typing import NoReturn
 
 from skerry_engine.messages import describe_exit
 from skerry_service.supervisor.errors import StartError
+from skerry_service.supervisor.orphans import die_with
 
 _log = logging.getLogger(__name__)
 
 SECONDS_BETWEEN_STARTS = 1.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_PR_SET_PDEATHSIG = 1
 
 
 @dataclass
@@ -140,22 +138,6 @@ class Supervisor:
             self._sleep(0.05)
             for child in children:
                 _reap(child)
-
-
-def die_with(parent: int) -> None:
-    """End this process when `parent` ends, even if that one had no chance to clean up."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
-    else:
-        threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
-
-
-def _exit_when_orphaned(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
-    os._exit(1)
 
 
 def _send(children: Sequence[Child], number: int) -> None:

@@ -9,8 +9,9 @@ from flask import Flask
 from gunicorn.app.base import BaseApplication
 
 from skerry_service.app import THREADS, create_app
-from skerry_service.supervisor.children import Child, die_with
+from skerry_service.supervisor.children import Child
 from skerry_service.supervisor.errors import StartError
+from skerry_service.supervisor.orphans import die_with
 from skerry_worker.settings import Settings
 
 STALL_SECONDS = 120
