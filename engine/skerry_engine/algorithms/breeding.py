@@ -7,7 +7,7 @@ import numpy as np
 from skerry_engine.algorithms.base import Evolving, Setting
 from skerry_engine.arrays import Indices, Matrix
 from skerry_engine.coding import BitCoding, Coding
-from skerry_engine.operators.base import Crossover, Mutation, build_operator
+from skerry_engine.operators.base import Crossover, Mutation, Selection, build_operator
 from skerry_engine.spec.algorithms.breeding import BreedingSpec
 
 _Spec = TypeVar("_Spec", bound=BreedingSpec)
@@ -28,6 +28,11 @@ class Breeding(Evolving[_Spec]):
 
     def founders(self, count: int) -> Matrix:
         return self.with_starts(self.coding.random(self.stream, count))
+
+    def mated(self, selection: Selection[Any], scores: Matrix, count: int) -> Matrix:
+        """`count` children, not yet mutated, of parents that are selected by these scores."""
+        pairs = -(-count // self.crossover.spec.children)
+        return self.crossed(selection.choose(scores, 2 * pairs))[:count]
 
     def crossed(self, parents: Indices) -> Matrix:
         """The first half of the parents mate with the second; a child stands in each one's row."""

@@ -55,18 +55,14 @@ class Genetic(Breeding[_Spec]):
         return True
 
     def breed(self, count: int) -> Matrix:
-        children = self._mate(count)
+        children = self.mated(self.selection, self.scores, count)
         self.mutation.mutate(children)
         return children
-
-    def _mate(self, count: int) -> Matrix:
-        pairs = -(-count // self.crossover.spec.children)
-        return self.crossed(self.selection.choose(self.scores, 2 * pairs))[:count]
 
     def _breed_among_survivors(self) -> Matrix:
         survivors = self.survival.contenders(self.scores)
         before = self.genes[survivors]
-        everyone = np.concatenate((before, self._mate(self.vacancies)))
+        everyone = np.concatenate((before, self.mated(self.selection, self.scores, self.vacancies)))
         self.mutation.mutate(everyone[1:])
         new = np.ones(len(everyone), np.bool_)
         new[: len(before)] = (everyone[: len(before)] != before).any(axis=1)

@@ -28,15 +28,11 @@ class Nsga2(Breeding[Nsga2Spec]):
     def ask(self) -> Matrix:
         size = self.spec.population
         if len(self.scores):
-            parents = self._tournament.choose(self._places, self.parents_for(size))
-            self.offered = self.crossed(parents)[:size]
+            self.offered = self.mated(self._tournament, self._places, size)
             self.mutation.mutate(self.offered)
         else:
             self.offered = self.founders(size)
         return self.coding.decode(self.offered)
-
-    def parents_for(self, children: int) -> int:
-        return 2 * -(-children // self.crossover.spec.children)
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         genes = self.offered
