@@ -60,9 +60,6 @@ class Catalogue(Generic[_Entry]):
     def __iter__(self) -> Iterator[type[_Entry]]:
         return iter(self._entries.values())
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._entries
-
     def parse(self, given: object) -> _Entry:
         if isinstance(given, Entry):
             given = given.model_dump()
