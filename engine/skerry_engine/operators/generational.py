@@ -5,7 +5,7 @@ import numpy as np
 from skerry_engine.arrays import Indices, Matrix
 from skerry_engine.operators.base import Survival
 from skerry_engine.scores import KEY, ranking
-from skerry_engine.spec.operators import GenerationalSpec
+from skerry_engine.spec.operators.survivals import GenerationalSpec
 
 
 class Generational(Survival[GenerationalSpec]):

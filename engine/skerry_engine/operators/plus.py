@@ -6,7 +6,7 @@ from skerry_engine.arrays import Indices, Matrix, Vector
 from skerry_engine.kernel import inline, kernel
 from skerry_engine.operators.base import Survival
 from skerry_engine.scores import KEY
-from skerry_engine.spec.operators import PlusSpec
+from skerry_engine.spec.operators.survivals import PlusSpec
 
 
 class Plus(Survival[PlusSpec]):

@@ -6,7 +6,7 @@ from skerry_engine.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.kernel import kernel
 from skerry_engine.operators.base import Mutation
 from skerry_engine.operators.places import draw_places
-from skerry_engine.spec.operators import PolynomialSpec
+from skerry_engine.spec.operators.mutations import PolynomialSpec
 from skerry_engine.stream import draw_many
 from skerry_engine.vector_math import rough_power
 

@@ -5,7 +5,7 @@ import numpy as np
 from skerry_engine.arrays import Matrix, Vector, Words
 from skerry_engine.kernel import kernel
 from skerry_engine.operators.base import Crossover
-from skerry_engine.spec.operators import SbxSpec
+from skerry_engine.spec.operators.crossovers import SbxSpec
 from skerry_engine.stream import draw, draw_many
 from skerry_engine.vector_math import rough_power
 

@@ -4,7 +4,7 @@ from skerry_engine.arrays import Indices, Matrix
 from skerry_engine.operators.base import Selection
 from skerry_engine.operators.wheel import rank_weights, spin
 from skerry_engine.scores import INFEASIBLE, KEY, feasible
-from skerry_engine.spec.operators import ScalingWindowSpec
+from skerry_engine.spec.operators.selections import ScalingWindowSpec
 
 
 class ScalingWindow(Selection[ScalingWindowSpec]):

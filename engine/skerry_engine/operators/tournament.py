@@ -6,7 +6,7 @@ from skerry_engine.arrays import Indices, Matrix, Words
 from skerry_engine.kernel import kernel
 from skerry_engine.operators.base import Selection
 from skerry_engine.scores import KEY
-from skerry_engine.spec.operators import TournamentSpec
+from skerry_engine.spec.operators.selections import TournamentSpec
 from skerry_engine.stream import draw_permutation
 
 

@@ -1,5 +1,6 @@
-"""The catalogues of selections, crossovers, mutations and survivals."""
+"""The operators. Importing a module here enters its models in their catalogue."""
 
+from skerry_engine.spec.operators import crossovers, mutations, selections, survivals
 from skerry_engine.spec.operators.base import (
     CROSSOVERS,
     MUTATIONS,
@@ -11,10 +12,6 @@ from skerry_engine.spec.operators.base import (
     SelectionSpec,
     SurvivalSpec,
 )
-from skerry_engine.spec.operators.crossovers import SbxSpec
-from skerry_engine.spec.operators.mutations import PolynomialSpec
-from skerry_engine.spec.operators.selections import ScalingWindowSpec, TournamentSpec
-from skerry_engine.spec.operators.survivals import GenerationalSpec, PlusSpec
 
 __all__ = [
     "CROSSOVERS",
@@ -22,14 +19,12 @@ __all__ = [
     "SELECTIONS",
     "SURVIVALS",
     "CrossoverSpec",
-    "GenerationalSpec",
     "MutationSpec",
     "OperatorSpec",
-    "PlusSpec",
-    "PolynomialSpec",
-    "SbxSpec",
-    "ScalingWindowSpec",
     "SelectionSpec",
     "SurvivalSpec",
-    "TournamentSpec",
+    "crossovers",
+    "mutations",
+    "selections",
+    "survivals",
 ]
