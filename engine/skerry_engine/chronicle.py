@@ -100,20 +100,21 @@ def population_of(island: "Island", *, kept: bool = False) -> Population:
     algorithm, problem = island.algorithm, island.problem
     unfinished = None if island.founded else island.unfinished()
     points, scores = unfinished or algorithm.members()
+    columns, partners = algorithm.setting.columns, algorithm.partners
     shown = slice(_MOST_FILMED_INDIVIDUALS if kept else None)
+    if unfinished is not None and columns is not None:
+        shown = slice(min(island.answered, shown.stop or island.answered))
+        partners = algorithm.pending_partners(shown)
     population = Population(
         island.number,
         max(island.generation, 0),
         kept,
         points[shown].copy(),
         scores[shown, VALUE:] * problem.signs,
+        columns,
+        partners if partners is None or len(partners) == 1 else partners[shown],
     )
-    if unfinished is None and algorithm.partners is not None:
-        population.columns, population.partners = (
-            algorithm.setting.columns,
-            algorithm.partners[shown],
-        )
-    if unfinished is None and problem.repair is not None:
+    if problem.repair is not None and (unfinished is None or columns is not None):
         population.points = problem.repair(population.whole_points())
         population.columns = population.partners = None
     return population

@@ -10,6 +10,7 @@ from skerry_engine.blas import one_thread
 from skerry_engine.champion import Champion
 from skerry_engine.chronicle import Chronicle
 from skerry_engine.outcomes import Outcomes
+from skerry_engine.records import join_partners
 from skerry_engine.scores import KEY, ranking, score
 from skerry_engine.state import Stateful
 from skerry_engine.trace import Trace
@@ -33,7 +34,7 @@ class Island(Stateful):
         "last_evaluation",
         "epoch_start",
         "generation_start",
-        "first_rounds",
+        "loose",
         "pending",
         "answers",
         "answered",
@@ -44,6 +45,7 @@ class Island(Stateful):
         self.algorithm = algorithm
         self.stream = algorithm.stream
         self.problem = algorithm.setting.problem
+        self._columns = algorithm.setting.columns
         self.champion = Champion()
         self.trace = Trace()
         """Of this epoch, by the island's own evaluations."""
@@ -58,10 +60,13 @@ class Island(Stateful):
         self.last_generation = self.last_evaluation = 0
         """Where this epoch ends: whichever comes first."""
         self.epoch_start = self.generation_start = 0
-        self.first_rounds: list[list[Matrix]] = []
-        """The points and scores of the rounds that were told while there is no population yet."""
+        self.loose: list[list[Matrix]] = []
+        """Points and scores of rounds before the first population, and of credited answers."""
         self.pending: Matrix | None = None
-        """The round under way, of which the first `answered` have their `answers`."""
+        """The round under way, of which the first `answered` have their `answers`.
+
+        A species keeps only its own columns: a thousand whole rounds would not fit in memory.
+        """
         self.answers: list[list[Any]] = []
         self.answered = 0
 
@@ -88,17 +93,26 @@ class Island(Stateful):
                     points = self.algorithm.ask()
             else:
                 points = self.algorithm.ask()
-            self.pending = points = self.problem.repaired(points)
+            self.pending = points = (
+                self.problem.repaired(points) if self._columns is None else points
+            )
         allowed = self.last_evaluation - self.evaluations
-        if self.answered or allowed < len(points):
-            return points[self.answered : self.answered + allowed]
+        if self.answered or allowed < len(points) or self._columns is not None:
+            return self._candidates(slice(self.answered, self.answered + allowed))
         return points
+
+    def _candidates(self, rows: slice) -> Matrix:
+        assert self.pending is not None
+        if self._columns is None:
+            return self.pending[rows]
+        partners = self.algorithm.pending_partners(rows)
+        return self.problem.repaired(join_partners(self.pending[rows], self._columns, partners))
 
     def tell(self, outcomes: Outcomes) -> None:
         """Answer the first candidates of the last ask."""
         assert self.pending is not None, "a tell follows an ask"
         points = self.pending
-        scores = self._count(points, self.answered, outcomes)
+        scores = self._count(outcomes)
         if len(scores) < len(points):
             self.answers.append(outcomes.parts())
             self.answered += len(scores)
@@ -116,18 +130,15 @@ class Island(Stateful):
             complete = self.algorithm.tell(scores, outcomes)
         if complete:
             if not self.founded:
-                self.founded, self.first_rounds = True, []
+                self.founded, self.loose = True, []
             self._end_generation()
         elif not self.founded:
-            self.first_rounds.append([points.copy(), scores.copy()])
+            self.loose.append([points.copy(), scores.copy()])
 
     def credit(self, points: Matrix, outcomes: Outcomes) -> None:
         """As the run ends, count answers that came out of order. The algorithm never sees them."""
-        earlier = [] if self.pending is None else [self.pending[: self.answered]]
-        self.pending = np.concatenate([*earlier, points])
-        self._count(self.pending, self.answered, outcomes)
-        self.answers.append(outcomes.parts())
-        self.answered = len(self.pending)
+        own = points if self._columns is None else points.take(self._columns, 1)
+        self.loose.append([own, self._count(outcomes, points)])
 
     def skip_to(self, generation: int, evaluations: int, invalid: int) -> None:
         """Count generations that a driver went through by itself, none of them with a new best."""
@@ -153,8 +164,6 @@ class Island(Stateful):
         if unfinished is None:
             return self.algorithm.members()
         points, scores = unfinished
-        if (columns := self.algorithm.setting.columns) is not None:
-            points = points.take(columns, 1)
         if not self.founded:
             return points, scores
         members, member_scores = self.algorithm.members()
@@ -167,20 +176,23 @@ class Island(Stateful):
         return self.evaluations > 0
 
     def unfinished(self) -> tuple[Matrix, Matrix] | None:
-        """The whole points and the scores of answered candidates that no population reflects."""
-        rounds = self.first_rounds.copy()
+        """The points and scores of answered candidates that no population reflects."""
+        rounds = []
         if self.pending is not None and self.answered:
             scores = score(self._answers_so_far(), self.problem.signs)[0]
             rounds.append([self.pending[: self.answered], scores])
+        rounds += self.loose
         if not rounds:
             return None
         return np.concatenate([r[0] for r in rounds]), np.concatenate([r[1] for r in rounds])
 
-    def _count(self, points: Matrix, first: int, outcomes: Outcomes) -> Matrix:
+    def _count(self, outcomes: Outcomes, points: Matrix | None = None) -> Matrix:
         scores, best, invalid = score(outcomes, self.problem.signs)
         if scores.item(best, KEY) < self.champion.key:
             found_at = self.evaluations + best + 1
-            self.champion.crown(scores[best], points[first + best], found_at, self.generation + 1)
+            row = slice(self.answered + best, self.answered + best + 1)
+            point = self._candidates(row)[0] if points is None else points[best]
+            self.champion.crown(scores[best], point, found_at, self.generation + 1)
         self.evaluations += len(scores)
         self.invalid += invalid
         return scores

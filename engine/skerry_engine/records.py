@@ -47,11 +47,9 @@ class Population:
         return cls(**decode(data))
 
     def whole_points(self) -> Matrix:
-        if self.partners is None:
+        if self.columns is None or self.partners is None:
             return self.points
-        points = np.broadcast_to(self.partners, (len(self.points), self.partners.shape[1])).copy()
-        points[:, self.columns] = self.points
-        return points
+        return join_partners(self.points, self.columns, self.partners)
 
     def items(self, space: Space) -> list[dict[str, Any]]:
         points = self.whole_points()
@@ -64,6 +62,14 @@ class Population:
 class Records:
     generations: Matrix
     populations: list[Population]
+
+
+def join_partners(own: Matrix, columns: Indices, partners: Matrix) -> Matrix:
+    """Whole points from a species' columns, and a row of partners for each or one for all."""
+    points = np.empty((len(own), partners.shape[1]))
+    points[:] = partners
+    points[:, columns] = own
+    return points
 
 
 def finite_or_none(value: float) -> float | None:

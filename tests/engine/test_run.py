@@ -208,11 +208,21 @@ def test_a_species_meets_the_best_of_the_others(update):
         assert (rounds[first + 1][:, :2] == best[seen, :2]).all()
 
 
+def test_species_that_wait_in_a_round_hold_only_their_own_variables():
+    trial = sphere("ccga1", problem=SPHERE | {"dimension": 200}, stop={"evaluations": 400})
+    for _ in range(199):
+        trial.run.advance(0)
+    genes = 200 * 100 * 8
+    assert len(trial.run.save()) < 10 * genes
+    assert sum(len(one.to_bytes()) for one in trial.run.drain().populations) < 10 * genes
+
+
+@pytest.mark.parametrize(("budget", "members"), [(333, 32), (10, 10)])
 @pytest.mark.parametrize("algorithm", ["ccga1", "ccga2"])
-def test_a_species_population_shows_points_with_their_own_values(algorithm):
-    trial = sphere({"type": algorithm, "population": 8}, stop={"evaluations": 333}).straight()
+def test_a_species_population_shows_points_with_their_own_values(algorithm, budget, members):
+    trial = sphere({"type": algorithm, "population": 8}, stop={"evaluations": budget}).straight()
     items = [item for one in trial.populations for item in one.items(trial.problem.space)]
-    assert len(items) == 32
+    assert len(items) == members
     for item in items:
         assert item["value"] == pytest.approx(sum(x * x for x in item["x"]))
 

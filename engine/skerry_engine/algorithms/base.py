@@ -50,7 +50,7 @@ class Algorithm(Stateful, ABC, Generic[Spec]):
 
     @abstractmethod
     def ask(self) -> Matrix:
-        """One or more points within the bounds. Every ask is followed by its tell."""
+        """One or more points of the setting's space. Every ask is followed by its tell."""
 
     @abstractmethod
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
@@ -69,6 +69,10 @@ class Algorithm(Stateful, ABC, Generic[Spec]):
     def partners(self) -> Matrix | None:
         """For a species: the whole points that its members were evaluated in, or one for all."""
         return None
+
+    def pending_partners(self, rows: slice) -> Matrix:
+        """For a species: the same for some candidates of the last ask."""
+        raise NotImplementedError
 
     @classmethod
     def findings(cls, islands: Sequence[Self], evaluations: int) -> dict[str, Any]:

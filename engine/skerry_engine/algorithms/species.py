@@ -75,18 +75,15 @@ class Species(Genetic[CoevolutionSpec]):
             # A starting point is evaluated as the whole that it was given as.
             self.asked_with = self.asked_with.repeat(len(self.offered), 0)
             self.asked_with[: len(self._own_starts)] = self._own_starts
-        return self._joined(self.asked_with)
+        return self.coding.decode(self.offered)
+
+    def pending_partners(self, rows: slice) -> Matrix:
+        return self.asked_with if len(self.asked_with) == 1 else self.asked_with[rows]
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         self.genes, self.scores = self._next_generation(scores)
         self.told_with = self.asked_with
         return self._finish_generation()
-
-    def _joined(self, partners: Matrix) -> Matrix:
-        points = np.empty((len(self.offered), partners.shape[1]))
-        points[:] = partners
-        points[:, self.columns] = self.coding.decode(self.offered)
-        return points
 
     def _next_generation(self, scores: Matrix) -> tuple[Matrix, Matrix]:
         if not len(self.scores):
@@ -108,13 +105,14 @@ class ExploringSpecies(Species):
     shares_population = True
 
     def ask(self) -> Matrix:
-        with_best = super().ask()
+        own = super().ask()
         community, populations = self.community, self.community.populations
         assert populations is not None
-        drawn = self.stream.integers(len(populations), len(with_best), len(community.groups))
+        drawn = self.stream.integers(len(populations), len(own), len(community.groups))
         strangers = np.take_along_axis(populations, drawn[:, community.owners], 0)
-        self.asked_with = np.concatenate((with_best, self._joined(strangers)))
-        return self.asked_with
+        usual = np.broadcast_to(self.asked_with, strangers.shape)
+        self.asked_with = np.concatenate((usual, strangers))
+        return np.concatenate((own, own))
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         count = len(self.offered)
