@@ -9,6 +9,7 @@ from sqlalchemy.exc import IntegrityError
 
 from skerry_engine.datasets import Dataset, read_dataset
 from skerry_engine.spec import Limits
+from skerry_engine.spec.limits import NO_LIMITS
 from skerry_store.database import Clock, Database
 from skerry_store.errors import ConflictError, NotFoundError
 from skerry_store.tables import datasets, jobs
@@ -63,7 +64,7 @@ def remove(database: Database, dataset_id: str) -> None:
 
 @lru_cache(maxsize=4)
 def _parsed(database: Database, dataset_id: str) -> Dataset:
-    return read_dataset(_read(database, dataset_id, datasets.c.content))
+    return read_dataset(_read(database, dataset_id, datasets.c.content), NO_LIMITS)
 
 
 def _read(database: Database, dataset_id: str, column: Column[Any]) -> Any:

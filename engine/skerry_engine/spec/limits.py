@@ -27,3 +27,7 @@ class Limits(BaseSettings):
                 f"{amount:,} {what or limit} exceed the limit of {most:,} "
                 f"(SKERRY_MAX_{limit.upper()})",
             )
+
+
+NO_LIMITS = Limits.model_construct(None, **dict.fromkeys(Limits.model_fields, 2**62))
+"""For what has been accepted already, perhaps under other settings."""
