@@ -10,6 +10,7 @@ from sqlalchemy.exc import IntegrityError
 from skerry_engine.datasets import Dataset, read_dataset
 from skerry_engine.spec import Limits
 from skerry_engine.spec.limits import NO_LIMITS
+from skerry_engine.spec.problems.base import ProblemSpec
 from skerry_store.database import Clock, Database
 from skerry_store.errors import ConflictError, NotFoundError
 from skerry_store.tables import datasets, jobs
@@ -41,6 +42,10 @@ def summaries(database: Database) -> list[dict[str, Any]]:
 def load(database: Database, dataset_id: str) -> Dataset:
     _read(database, dataset_id, datasets.c.id)  # a deleted dataset may still be in the cache
     return _parsed(database, dataset_id)
+
+
+def of_problem(database: Database, problem: ProblemSpec) -> Dataset | None:
+    return None if problem.dataset_id is None else load(database, problem.dataset_id)
 
 
 def find(database: Database, dataset_id: str) -> Dataset | None:

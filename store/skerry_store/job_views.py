@@ -167,8 +167,7 @@ def spec(database: Database, job_id: str) -> JobSpec:
 def outline(database: Database, job_id: str) -> Outline:
     """The variables, objectives and constraints of a job's problem."""
     problem = spec(database, job_id).problem
-    dataset_id = problem.dataset_id
-    return problem.outline(datasets.load(database, dataset_id) if dataset_id else None)
+    return problem.outline(datasets.of_problem(database, problem))
 
 
 @lru_cache(maxsize=8)

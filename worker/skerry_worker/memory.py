@@ -40,6 +40,4 @@ class Memory:
 
 def _load_job(database: Database, job_id: str) -> tuple[JobSpec, Problem]:
     spec = job_views.spec(database, job_id)
-    dataset_id = spec.problem.dataset_id
-    dataset = datasets.load(database, dataset_id) if dataset_id else None
-    return spec, build_problem(spec.problem, dataset)
+    return spec, build_problem(spec.problem, datasets.of_problem(database, spec.problem))

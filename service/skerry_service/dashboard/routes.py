@@ -82,8 +82,7 @@ def fit(job_id: str) -> dict[str, Any]:
 
 def _inputs(job_id: str) -> tuple[JobSpec, "Dataset | None"]:
     spec = job_views.spec(database(), job_id)
-    dataset_id = spec.problem.dataset_id
-    return spec, None if dataset_id is None else datasets.load(database(), dataset_id)
+    return spec, datasets.of_problem(database(), spec.problem)
 
 
 @functools.cache
