@@ -12,8 +12,7 @@ from werkzeug.exceptions import HTTPException
 from skerry_engine.datasets import DatasetError
 from skerry_engine.messages import storable
 from skerry_engine.spec import SpecError
-from skerry_store.errors import ConflictError, InvalidAnswerError, NotFoundError, UnavailableError
-from skerry_store.reading import QueryError
+from skerry_store.errors import ConflictError, InvalidFieldError, NotFoundError, UnavailableError
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "2"}
@@ -85,7 +84,7 @@ def _translate(error: Exception) -> ApiError:
             return error
         case SpecError():
             return invalid((fault.field, fault.message) for fault in error.errors)
-        case QueryError() | InvalidAnswerError():
+        case InvalidFieldError():
             return invalid([(error.field, error.message)])
         case DatasetError():
             return invalid([("file", str(error))])

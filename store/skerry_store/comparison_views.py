@@ -11,7 +11,7 @@ from skerry_engine.spec import JobSpec
 from skerry_engine.spec.problems.base import Outline
 from skerry_store import job_views, result_views
 from skerry_store.database import Database
-from skerry_store.reading import QueryError
+from skerry_store.errors import InvalidFieldError
 
 MOST_JOBS = 50
 # How an objective is run does not change which problem it is.
@@ -45,7 +45,9 @@ class Comparison(BaseModel):
 
 def compare(database: Database, job_ids: Sequence[str]) -> Comparison:
     if not 2 <= len(job_ids) <= MOST_JOBS or len(set(job_ids)) < len(job_ids):
-        raise QueryError("jobs", f"must name 2 to {MOST_JOBS} different jobs, separated by commas")
+        raise InvalidFieldError(
+            "jobs", f"must name 2 to {MOST_JOBS} different jobs, separated by commas"
+        )
     specs = {job_id: job_views.spec(database, job_id) for job_id in job_ids}
     _require_one_problem(specs)
     runs = {job_id: _finished_runs(database, job_id) for job_id in job_ids}
@@ -72,13 +74,15 @@ def _require_one_problem(specs: dict[str, JobSpec]) -> None:
         differing = sorted(field for field in fields if first.get(field) != second.get(field))
         if differing:
             where = "type" if "type" in differing else ", ".join(differing)
-            raise QueryError("jobs", f"{a} and {b} are on different problems: see their {where}")
+            raise InvalidFieldError(
+                "jobs", f"{a} and {b} are on different problems: see their {where}"
+            )
 
 
 def _finished_runs(database: Database, job_id: str) -> list[dict[str, Any]]:
     finished = [run for run in result_views.run_results(database, job_id) if run["stop_reason"]]
     if len(finished) < comparison.FEWEST_RUNS:
-        raise QueryError(
+        raise InvalidFieldError(
             "jobs",
             f"{job_id} has too few runs for a rank test: {len(finished)} finished, and at least "
             f"{comparison.FEWEST_RUNS} are needed (set `runs` to 10 or more)",

@@ -25,8 +25,8 @@ class ConflictError(StoreError):
     """The request does not fit the state of what it names."""
 
 
-class InvalidAnswerError(StoreError):
-    """A field of a tell or a renewal is wrong. Nothing was stored."""
+class InvalidFieldError(StoreError):
+    """A parameter of a read, or a field of a tell or a renewal, is wrong. Nothing was stored."""
 
     def __init__(self, field: str, message: str) -> None:
         super().__init__(f"{field}: {message}")

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import select, tuple_
 
+from skerry_engine.messages import storable
 from skerry_engine.records import finite_or_none
 from skerry_engine.spec.problems.base import Outline
 from skerry_store import job_views
 from skerry_store.database import Database
 from skerry_store.errors import ConflictError
-from skerry_store.reading import encodable, follow_indexes, job_number, read_cursor, write_cursor
+from skerry_store.reading import follow_indexes, job_number, read_cursor, write_cursor
 from skerry_store.tables import evaluations
 
 # With very many variables, a page ends early rather than hold more numbers than this.
@@ -69,7 +70,7 @@ def _items(rows: Sequence[Any], outline: Outline) -> list[Evaluation]:
             x=x,
             value=_value(_numbers(row["value"])),
             constraints=_numbers(row["constraints"]) if row["constraints"] else None,
-            error=row["error"] and encodable(row["error"]),
+            error=row["error"] and storable(row["error"]),
         )
         for row, x in zip(rows, solutions, strict=True)
     ]

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, bindparam, select
 from skerry_store import job_views, progress
 from skerry_store.candidates import Evaluation, Pool
 from skerry_store.database import Database
-from skerry_store.errors import ConflictError, InvalidAnswerError
+from skerry_store.errors import ConflictError, InvalidFieldError
 from skerry_store.job_rows import JobRow, find_job, lock_job
 from skerry_store.tables import Status, candidates
 
@@ -134,7 +134,7 @@ def _known(
     }
     for at, (run, number) in enumerate(keys):
         if number in unknown[run]:
-            raise InvalidAnswerError(field.format(at), f"this job has no candidate {ids[at]!a:.80}")
+            raise InvalidFieldError(field.format(at), f"this job has no candidate {ids[at]!a:.80}")
     return keys
 
 
@@ -159,10 +159,10 @@ def _pack(
     values = np.array([None] * objectives if failed else answer.value, "<f8", ndmin=1)
     if len(values) != objectives:
         expected = "a number" if objectives == 1 else f"a list of {objectives} numbers"
-        raise InvalidAnswerError(f"{field}.value", f"must be {expected}, or null for a failure")
+        raise InvalidFieldError(f"{field}.value", f"must be {expected}, or null for a failure")
     given = answer.constraints or [None] * (constraints if failed else 0)
     if len(given) != constraints:
-        raise InvalidAnswerError(
+        raise InvalidFieldError(
             f"{field}.constraints", f"the problem has {constraints} constraints, not {len(given)}"
         )
     return values.tobytes(), np.array(given, "<f8").tobytes() if constraints else None

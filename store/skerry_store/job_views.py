@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, Field, field_validator
 from sqlalchemy import ColumnElement, Connection, Row, bindparam, case, func, select
 
+from skerry_engine.messages import storable
 from skerry_engine.spec import JobSpec
 from skerry_engine.spec.problems.base import Outline
 from skerry_store import datasets
 from skerry_store.database import Database
-from skerry_store.reading import encodable, job_number, moment, read_cursor, write_cursor
+from skerry_store.reading import job_number, moment, read_cursor, write_cursor
 from skerry_store.tables import ENDED, State, Status, jobs, results, specs, tags, work
 
 # A spec can hold megabytes of data, so a page ends early rather than grow past this.
@@ -40,7 +41,7 @@ class Failure(BaseModel):
     @field_validator("message", "traceback", mode="before")
     @classmethod
     def _spell_out_surrogates(cls, text: str | None) -> str | None:
-        return text and encodable(text)
+        return text and storable(text)
 
 
 class Job(BaseModel):

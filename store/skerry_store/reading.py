@@ -5,17 +5,8 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection
 
-from skerry_store.errors import StoreError
+from skerry_store.errors import InvalidFieldError
 from skerry_store.job_rows import find_job
-
-
-class QueryError(StoreError):
-    """A parameter of a read is wrong."""
-
-    def __init__(self, field: str, message: str) -> None:
-        super().__init__(f"{field}: {message}")
-        self.field = field
-        self.message = message
 
 
 def job_number(connection: Connection, job_id: str) -> int:
@@ -36,14 +27,9 @@ def write_cursor(*key: int) -> str:
 def read_cursor(cursor: str, length: int) -> list[int]:
     """The key in a cursor. Its last part may need 64 bits, and the others fit in 32."""
     if not re.fullmatch("[0-9]{1,9}-" * (length - 1) + "[0-9]{1,18}", cursor):
-        raise QueryError("cursor", "is not the `next` of an earlier page")
+        raise InvalidFieldError("cursor", "is not the `next` of an earlier page")
     return [int(part) for part in cursor.split("-")]
 
 
 def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
-
-
-def encodable(text: str) -> str:
-    """An objective's error text, with any lone surrogate spelled out."""
-    return text.encode(errors="backslashreplace").decode()

@@ -8,9 +8,10 @@ from typing import Any
 
 from sqlalchemy import Select, bindparam, delete, func, insert, select, update
 
+from skerry_engine.messages import storable
 from skerry_store.database import Clock, Database
 from skerry_store.errors import NotFoundError
-from skerry_store.reading import encodable, moment
+from skerry_store.reading import moment
 from skerry_store.tables import sign_ins, tokens
 
 
@@ -45,7 +46,7 @@ def create(database: Database, name: str | None = None, read_only: bool = False)
         connection.execute(
             insert(tokens).values(
                 id=token.id,
-                name=name and encodable(name),
+                name=name and storable(name),
                 digest=_digest(token.secret),
                 read_only=read_only,
                 created_at=Clock(),
@@ -64,7 +65,7 @@ def revoke(database: Database, token_id: str) -> None:
     """End a token and its sign-ins at once. Revoking it again changes nothing."""
     revocation = (
         update(tokens)
-        .where(tokens.c.id == encodable(token_id))
+        .where(tokens.c.id == storable(token_id))
         .values(revoked_at=func.coalesce(tokens.c.revoked_at, Clock()))
     )
     with database.write() as connection:

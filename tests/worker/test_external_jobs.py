@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import select
 
 from skerry_store import evaluation_views, external, job_views, jobs, result_views, sweeping, tables
-from skerry_store.errors import ConflictError, InvalidAnswerError
+from skerry_store.errors import ConflictError, InvalidFieldError
 from skerry_store.external import Answer
 from skerry_store.tables import State, checkpoints, work
 from skerry_worker import turns
@@ -123,7 +123,7 @@ def test_a_tell_with_one_wrong_result_stores_nothing(database, waiting):
         (Answer(other, [1.0, 2.0]), "value"),
         (Answer(other, 1.0, [0.0]), "constraints"),
     ]:
-        with pytest.raises(InvalidAnswerError) as caught:
+        with pytest.raises(InvalidFieldError) as caught:
             external.tell(database, waiting, [Answer(good, 1.0), wrong])
         assert caught.value.field == f"results.1.{field}"
     assert count(database, tables.evaluations) == 0
