@@ -10,6 +10,7 @@ from sqlalchemy import select, tuple_
 from skerry_engine.messages import storable
 from skerry_engine.records import finite_or_none
 from skerry_engine.spec.problems.base import Outline
+from skerry_engine.spec.problems.user import UserSpec
 from skerry_store import job_views
 from skerry_store.database import Database
 from skerry_store.errors import ConflictError
@@ -37,9 +38,11 @@ class EvaluationPage(BaseModel):
 def page(
     database: Database, job_id: str, *, run: int | None, limit: int, cursor: str | None = None
 ) -> EvaluationPage:
-    kind = job_views.spec(database, job_id).problem.type
-    if kind not in ("python", "external"):
-        raise ConflictError(f"only python and external jobs keep their evaluations, not {kind}")
+    problem = job_views.spec(database, job_id).problem
+    if not isinstance(problem, UserSpec):
+        raise ConflictError(
+            f"only python and external jobs keep their evaluations, not {problem.type}"
+        )
     outline = job_views.outline(database, job_id)
     limit = min(limit, max(1, _PAGE_NUMBERS // outline.space.dimension))
     start = max(read_cursor(cursor, 2) if cursor else [0, 0], [run or 0, 0])

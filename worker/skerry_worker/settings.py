@@ -8,6 +8,8 @@ from platformdirs import user_data_path
 from pydantic import Field, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from skerry_engine.objectives.registry import split_modules
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SKERRY_", env_ignore_empty=True)
@@ -22,9 +24,7 @@ class Settings(BaseSettings):
     @field_validator("objectives", mode="before")
     @classmethod
     def _split_modules(cls, value: object) -> object:
-        if isinstance(value, str):
-            return [name.strip() for name in value.split(",") if name.strip()]
-        return value
+        return split_modules(value) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _default_to_sqlite(self) -> Self:

@@ -55,8 +55,11 @@ def registered_here(name: str) -> Registered | None:
 
 
 def modules_from_environment() -> list[str]:
-    names = os.environ.get("SKERRY_OBJECTIVES", "").split(",")
-    return [name.strip() for name in names if name.strip()]
+    return split_modules(os.environ.get("SKERRY_OBJECTIVES", ""))
+
+
+def split_modules(listed: str) -> list[str]:
+    return [name.strip() for name in listed.split(",") if name.strip()]
 
 
 def find_objective(name: str, modules: Iterable[str]) -> Registered:
