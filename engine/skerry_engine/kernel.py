@@ -51,14 +51,14 @@ def inline(function: _Function) -> _Function:
 
 
 @contextmanager
-def announcing(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` the first time that a kernel is not found in the cache."""
+def announcing(announce: Callable[[str], None]) -> Iterator[None]:
+    """Say so, the first time that a kernel is not found in the cache."""
     waiting = [announce]
 
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, compilation: object) -> None:
             if waiting:
-                waiting.pop()()
+                waiting.pop()("Compiling the kernels. This is needed only once.")
 
         def on_end(self, compilation: object) -> None:
             pass

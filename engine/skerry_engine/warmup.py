@@ -29,7 +29,7 @@ _JOBS = [
 
 
 def warm_up(announce: Callable[[str], None]) -> None:
-    with announcing(lambda: announce("Compiling the kernels. This is needed only once.")):
+    with announcing(announce):
         for job in _JOBS:
             spec = parse_spec(job | {"stop": {"evaluations": 700}, "seed": 0})
             run_job(spec, build_problem(spec.problem))

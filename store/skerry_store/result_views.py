@@ -52,4 +52,4 @@ def earlier_job(database: Database, job_id: str) -> EarlierJob | None:
         found, key=lambda run: merit(run, spec.problem.higher_is_better), reverse=True
     )
     members = [member for run in best_first for member in run.get("front") or [run]]
-    return EarlierJob(spec, ended, [member["x"] for member in members if member["x"] is not None])
+    return EarlierJob(ended, [member["x"] for member in members if member["x"] is not None])

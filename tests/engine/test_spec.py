@@ -121,7 +121,7 @@ def test_a_limit_is_a_setting(monkeypatch):
 
 
 def test_an_earlier_job_is_stored_as_its_points():
-    earlier = EarlierJob(parse_spec({"problem": SPHERE}), True, [[1.0, 2.0]])
+    earlier = EarlierJob(True, [[1.0, 2.0]])
     spec = parse_spec({"problem": SPHERE, "start_from": {"job": "a"}}, find_job=lambda _: earlier)
     assert spec.stored()["start_from"] == {"points": [[1.0, 2.0]], "job": None}
 

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from functools import partial
 
 import click
 
@@ -25,8 +24,7 @@ def run(file: str, data: str | None, as_json: bool) -> None:
     job, problem = _local.prepare(spec, data, None)
     if spec.get("seed") is None:
         terminal.remark(f"Seed {job.seed}: put it in the spec to repeat this run.")
-    compiling = partial(terminal.remark, "Compiling the kernels. This is needed only once.")
-    with progress.display(sys.stderr) as show, announcing(compiling):
+    with progress.display(sys.stderr) as show, announcing(terminal.remark):
         show(progress.Snapshot("running"))
         result = _local.solve(
             job,

@@ -69,7 +69,7 @@ class Species(Genetic[CoevolutionSpec]):
         if len(self.scores):
             # Survivors are evaluated again, as their partners have changed.
             survivors = self.genes.take(self.survival.contenders(self.scores), 0)
-            children = self.breed(self.survival.vacancies(self.spec.population))
+            children = self.breed(self.vacancies)
             self.offered = np.concatenate((survivors, children))
         elif len(self._own_starts):
             # A starting point is evaluated as the whole that it was given as.
@@ -88,7 +88,7 @@ class Species(Genetic[CoevolutionSpec]):
     def _next_generation(self, scores: Matrix) -> tuple[Matrix, Matrix]:
         if not len(self.scores):
             return self.offered, scores
-        old = len(scores) - self.survival.vacancies(self.spec.population)
+        old = len(scores) - self.vacancies
         genes = self.offered
         return self.survival.survive(genes[:old], scores[:old], genes[old:], scores[old:])
 

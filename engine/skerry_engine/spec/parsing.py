@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EarlierJob:
-    spec: JobSpec
     ended: bool
     points: list[Solution]
     """What its runs found, the best first."""
@@ -48,6 +47,7 @@ def parse_spec(
     _check_stop(spec.stop, outline)
     spec.algorithm.complete(outline, spec.stop.evaluations, limits)
     _check_islands(spec, limits)
+    # Species divide the variables among them, so together they count as one island here.
     islands = spec.islands.count if spec.islands else 1
     genes = islands * spec.algorithm.genes(outline)
     limits.check("genes", genes, "algorithm.population", "genes (individuals × variables)")
