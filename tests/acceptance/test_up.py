@@ -41,9 +41,10 @@ def test_each_part_that_dies_is_replaced_and_sigterm_ends_them_all(new_stack):
     worker = psutil.Process(*stack.worker_pids())
     first = stack.supervisor.family()
 
-    for part in [broker_of(stack), worker.parent(), stack.api_processes()[0]]:
+    api = stack.api_processes()
+    for part in [broker_of(stack), worker.parent(), api[0]]:
         part.kill()
-    assert_all_end([worker])
+    assert_all_end([worker, *api])
     stack.wait_for_api()
     assert_undisturbed(stack, job, spec)
 
