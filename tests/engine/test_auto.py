@@ -195,3 +195,8 @@ def test_holds_only_a_few_candidates_of_very_many_variables():
     trial = Trial(spec, lambda points: Outcomes(points[:, 0].copy()))
     trial.run.advance(math.inf)
     assert len(trial.run.save()) < 100 * 100_000 * 8
+
+
+def test_a_front_is_reported_when_the_budget_ends_among_the_starting_points():
+    start = {"points": [{"x": [i / 30, 0, 0]} for i in range(27)]}
+    assert Trial.on("two_objectives", "auto", 20, start_from=start).straight().result["front"]

@@ -38,8 +38,9 @@ class LeastSquares(Walkers):
 
     def probe_lengths(self) -> Matrix:
         """In proportion to each variable's magnitude, which may be far below its range."""
-        magnitudes: Matrix = np.abs(self.trials[:, self.reals] - self._zeros)
-        return 1.5e-8 * magnitudes.clip(1e-3, 1.0)
+        magnitudes = np.abs(self.trials[:, self.reals] - self._zeros)
+        lengths: Matrix = 1.5e-8 * magnitudes.clip(1e-3, 1.0)
+        return lengths
 
     def advance(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Mask]:
         assert outcomes.residuals is not None, "the problem offers residuals"

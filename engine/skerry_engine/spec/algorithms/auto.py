@@ -12,6 +12,8 @@ from skerry_engine.spec.problems.base import Outline
 
 _USUAL_BUDGET = 100_000
 _WIDEST_BATCH = 64
+_WIDEST_SPARE = 40
+"""Wider rounds would leave too few steps for a long, narrow valley."""
 _MOST_UNORDERED = 12
 _SMALLEST_POPULATION = 4
 
@@ -82,4 +84,4 @@ def _portfolio_batch(outline: Outline, budget: int) -> int:
     widest = min(_WIDEST_BATCH, max(budget // 8, 2), largest_population(space.dimension))
     if gradient > widest:
         return math.ceil(gradient / math.ceil(gradient / widest))
-    return gradient * max(1, min(budget // (450 * variables), widest) // gradient)
+    return gradient * max(1, min(budget // (450 * variables), _WIDEST_SPARE, widest) // gradient)
