@@ -43,7 +43,10 @@ def advance(tenure: Tenure, spec: JobSpec, problem: Problem) -> Committed:
 
 
 def _slice_seconds(tenure: Tenure, loaded: Loaded) -> float:
-    usual = tenure.worker.claimant.slice_seconds
+    usual, lease = tenure.worker.claimant.slice_seconds, tenure.lease
+    # A commit just short of the barrier would hold up all the other shards.
+    if lease.kind == Kind.SHARD and loaded.run.epoch_evaluations * (lease.cost or 0) < 1.4 * usual:
+        usual *= 1.5
     return max(usual, placement.checkpoint_seconds(loaded.checkpoint_size))
 
 

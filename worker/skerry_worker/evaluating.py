@@ -54,7 +54,8 @@ class Evaluating:
                     done += count
                 if self._tenure.interrupted:
                     return
-                if self._unsaved and waited >= _WORTH_A_COMMIT_SECONDS:
+                # Several quick answers come together, after up to twice that time.
+                if self._unsaved and waited >= _WORTH_A_COMMIT_SECONDS * (2 if count > 1 else 1):
                     self._tenure.save(Slice(paid=self.drain(), cost=self.cost))
                 if count:
                     if not self._process.busy and not self._tenure.seconds_left:

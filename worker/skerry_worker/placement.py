@@ -50,7 +50,11 @@ def place(demand: Demand, read_capacity: Callable[[], Capacity]) -> Placement:
         return Placement(shards=max(1, min(demand.parallelism, demand.islands)))
     can_offer = demand.candidates > 1
     if demand.cost is None:  # the first evaluation may take hours, so nobody waits for its time
-        return offer(demand, read_capacity) if can_offer and not demand.batch else HERE
+        if not can_offer or demand.batch:
+            return HERE
+        workers = 1 + read_capacity().idle
+        busies_all = 1 < workers <= demand.islands
+        return Placement(shards=workers) if busies_all else offer(demand, read_capacity)
     if can_offer and demand.cost >= _SLOW_SECONDS:
         return offer(demand, read_capacity)
     if not can_offer and demand.islands < 2:

@@ -9,7 +9,7 @@ It imports only the standard library; NumPy comes in with a batch objective.
 | `{each: [x, ...]}`, then `{}` to go on | numbers or `{failure}` for each x; `null` ends a turn |
 | `{arrays: ...}` | the same, for one call of a batch objective |
 
-A turn ends after a few milliseconds and the next begins only on request. So whenever the worker
+A turn ends after a tenth of a second and the next begins only on request. So whenever the worker
 has just received costly answers, nothing is under way, and it can stop without wasting a call.
 """
 
@@ -32,7 +32,7 @@ from skerry_engine.objectives.errors import ObjectiveError, describe_exception
 from skerry_engine.objectives.registry import find_objective
 
 SHOW_PLACE_SIGNAL = signal.SIGUSR2
-_TURN_SECONDS = 0.025
+_TURN_SECONDS = 0.1
 
 
 class _Session:
