@@ -41,5 +41,5 @@ def front_of(scores: Matrix) -> Indices:
     if not len(rows):
         return ranking(scores)[:1] if valid(scores).any() else rows
     rows = rows[moocore.is_nondominated(scores[rows, VALUE:])]
-    order: Indices = np.lexsort(scores[rows, VALUE:].T[::-1])
-    return rows[order]
+    front: Indices = rows[np.lexsort(scores[rows, VALUE:].T[::-1])]
+    return front

@@ -200,3 +200,15 @@ def test_holds_only_a_few_candidates_of_very_many_variables():
 def test_a_front_is_reported_when_the_budget_ends_among_the_starting_points():
     start = {"points": [{"x": [i / 30, 0, 0]} for i in range(27)]}
     assert Trial.on("two_objectives", "auto", 20, start_from=start).straight().result["front"]
+
+
+def test_a_blend_whose_shares_add_up_to_one_reaches_its_optimum():
+    weights = range(1, 31)
+    problem = {
+        "type": "formula",
+        "variables": [{"name": "s", "min": 0, "max": 1, "size": 30}],
+        "objective": " + ".join(f"{weight}*s[{weight - 1}]^2" for weight in weights),
+        "constraints": ["sum(s) == 1"],
+    }
+    result = Trial({"problem": problem, "stop": {"evaluations": 5000}}).straight().result
+    assert result["value"] == pytest.approx(1 / sum(1 / weight for weight in weights), rel=1e-5)

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -28,6 +29,7 @@ class Arena(Stateful):
         self.batch = batch
         self.budget = budget
         self.constraints = constraints
+        self.repair: Callable[[Matrix], Matrix] | None = None
         self.spent = 0
         self.best: Vector = np.empty(0)
         self.best_score: Vector = np.empty(0)
@@ -44,6 +46,12 @@ class Arena(Stateful):
             return False
         self.best, self.best_score, self.best_key = candidate.copy(), score.copy(), key
         return True
+
+    def settled(self, candidates: Matrix) -> Matrix:
+        """Where these are really evaluated. Away from there, a repair leaves plateaus."""
+        if self.repair is None:
+            return candidates
+        return self.cube.encode(self.repair(self.cube.decode(candidates))).clip(0.0, 1.0)
 
     def in_batches(self, count: float) -> int:
         """The nearest size that fills whole batches."""

@@ -76,6 +76,7 @@ class Walkers(Solver):
     def plan(self) -> int:
         for walker in np.flatnonzero(self.ages == 0).tolist():
             self._start(walker)
+        self.trials = self.arena.settled(self.trials)
         places, lengths = self.trials[:, self.reals], self.probe_lengths()
         self.probes = np.where(places + lengths > 1, places - lengths, places + lengths) - places
         return self.count * (self.n + 1)
