@@ -141,7 +141,7 @@ class Island(Stateful):
         self.loose.append([own, self._count(outcomes, points)])
 
     def skip_to(self, generation: int, evaluations: int, invalid: int) -> None:
-        """Count generations that a driver went through by itself, none of them with a new best."""
+        """Count generations that a driver went through by itself."""
         self.generation, self.last_invalid = generation, invalid
         self.evaluations = self.generation_start = evaluations
 

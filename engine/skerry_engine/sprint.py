@@ -1,7 +1,7 @@
 """A compiled driver for the default GA on reals, where Python's calls cost as much as the work.
 
 It calls the operators' own kernels in the order that `Genetic` and `Island` do, so the bits are the
-same. Whatever is out of the ordinary, such as a new best or the end of an epoch, is left to them.
+same. The first generation and the last round of an epoch are left to them.
 """
 
 import math
@@ -22,7 +22,7 @@ from skerry_engine.operators.sbx import Sbx, cross_pairs
 from skerry_engine.operators.tournament import Tournament, play
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.problem import Evaluate
-from skerry_engine.scores import KEY, NO_CONSTRAINTS, fill_scores
+from skerry_engine.scores import KEY, NO_CONSTRAINTS, VALUE, fill_scores
 from skerry_engine.statistics import fill_row
 from skerry_engine.stream import draw_many
 
@@ -32,6 +32,8 @@ _MOST_GENERATIONS = 1000
 _GENERATION, _EVALUATIONS, _INVALID, _ROWS, _ISLAND, _EVERY, _BEST_KEY, _BEST_VALUE = range(8)
 _TOURNAMENT, _ETA, _RATE, _VARIABLE_RATE, _EXCHANGE_RATE, _STEP_ETA, _STEP_RATE = range(8, 15)
 _SIGN = 15
+# A new best is handed back as its score, then its point.
+_POINT = VALUE + 1
 
 
 def can_sprint(island: Island) -> bool:
@@ -68,15 +70,19 @@ def sprint(island: Island, evaluate: Evaluate, deadline: float) -> Outcomes:
     settings = _pack(island, ga)
     bounds = np.array((ga.coding.low, ga.coding.high, chronicle.logbook.scales))
     rows, words = chronicle.logbook.reserve(room), ga.stream.words
-    genes, scores = ga.genes, ga.scores
+    genes, scores, champion = ga.genes, ga.scores, island.champion
+    found = np.empty(_POINT + genes.shape[1])
     try:
-        for _ in range(room - 1):
+        for generation in range(first + 1, first + room):
+            if monotonic() >= deadline:
+                break
             values, constraints = outcomes.values.ravel(), outcomes.constraints
             limits = NO_CONSTRAINTS if constraints is None else np.ascontiguousarray(constraints)
-            if monotonic() >= deadline or not _turn(
-                values, limits, children, genes, scores, words, bounds, settings, rows
+            if found_at := _turn(
+                values, limits, children, genes, scores, words, bounds, settings, rows, found
             ):
-                break
+                champion.crown(found[:_POINT], found[_POINT:], found_at, generation)
+                island.note_champion()
             outcomes = evaluate(children)
     finally:
         generation, evaluations, invalid, recorded = map(int, settings[:_ISLAND].tolist())
@@ -107,13 +113,18 @@ def _turn(
     bounds: Matrix,
     settings: Vector,
     rows: Matrix,
-) -> bool:
-    """Tell, record and ask again, in place. With a new best it changes nothing, and says False."""
+    found: Vector,
+) -> int:
+    """Tell, record and ask again, in place. Gives the evaluation that is a new best, or 0."""
     size, low, high, signs = len(genes), bounds[0], bounds[1], settings[_SIGN:]
     child_scores = np.empty(scores.shape)
     best, invalid = fill_scores(values, constraints, signs, child_scores)
+    found_at = 0
     if child_scores[best, KEY] < settings[_BEST_KEY]:
-        return False
+        found_at = int(settings[_EVALUATIONS]) + best + 1
+        for i in range(found.size):
+            found[i] = child_scores[best, i] if i < _POINT else children[best, i - _POINT]
+        settings[_BEST_KEY], settings[_BEST_VALUE] = found[KEY], found[VALUE]
     admit(genes, scores, children, child_scores)
 
     settings[_GENERATION] += 1
@@ -145,4 +156,4 @@ def _turn(
     places = draw_places(words, children.size, settings[_STEP_RATE])
     drawn, whole = draw_many(words, places.size), np.zeros(low.size, np.bool_)
     step(children, places, drawn, settings[_STEP_ETA], low, high, whole)
-    return True
+    return found_at
