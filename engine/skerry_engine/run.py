@@ -249,6 +249,10 @@ class Run(Stateful):
             for island in self._working()
         )
 
+    @property
+    def undrained_rows(self) -> int:
+        return sum(len(island.chronicle.logbook) for island in self.islands)
+
     def drain(self) -> Records:
         """What was recorded since the last drain."""
         parts = [island.chronicle.drain(island) for island in self.islands]

@@ -59,8 +59,12 @@ class Logbook:
         self.confirm(len(rows))
 
     def drain(self) -> Matrix:
-        rows, self._count = self._rows[: self._count].copy(), 0
+        rows, self._count = self._rows[: self._count], 0
+        self._rows = np.empty((4, rows.shape[1]))
         return rows
+
+    def __len__(self) -> int:
+        return self._count
 
 
 def optima_held(points: Matrix, outline: Outline) -> int:

@@ -25,7 +25,9 @@ from skerry_worker.replay import replay
 from skerry_worker.tenure import Tenure
 
 # The engine's steps are handed this much time at once, so that a SIGTERM is soon noticed.
-_STRETCH_SECONDS = 0.2
+_STRETCH_SECONDS = 0.1
+# This many rows end a slice early: it bounds memory, and the time that others wait to write.
+_MOST_ROWS = 15_000
 _TIMING_SECONDS = 0.02
 # Shards return this often even within an epoch, for a fresh result and a fresh placement.
 _SLICES_BETWEEN_JOINS = 6
@@ -154,7 +156,7 @@ class _BuiltInSlice(_Slice):
             return self.split(shards)
         while self.can_advance:
             self._advance(min(_STRETCH_SECONDS, self.tenure.seconds_left))
-            if not self.tenure.seconds_left:
+            if not self.tenure.seconds_left or self.run.undrained_rows >= _MOST_ROWS:
                 break
         return None
 
