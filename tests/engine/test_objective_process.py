@@ -64,7 +64,7 @@ def mixed(x):
 @skerry.objective
 def costly(x, log):
     note(log, os.getpid())
-    time.sleep(0.03)
+    time.sleep(0.11)
     return x["a"]
 
 @skerry.objective
