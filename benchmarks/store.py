@@ -27,7 +27,7 @@ from skerry_store.history import Standing
 from tests.support.databases import Postgres
 
 WRITERS = (1, 4)
-ROWS_A_COMMIT = (1, 60_000)
+ROWS_A_COMMIT = (1, 15_000)
 GENERATION = GENERATION_COLUMNS.index("generation")
 
 
