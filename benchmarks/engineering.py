@@ -4,7 +4,6 @@ python -m benchmarks.engineering [--seeds 10] [--evaluations 50000] [--no-peers]
 """
 
 import argparse
-import statistics
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from benchmarks.measuring import print_table
-from benchmarks.solving import solve
+from benchmarks.solving import solve, solved_cell
 from skerry_engine.problem import build_problem
 from skerry_engine.spec import parse_spec
 
@@ -137,13 +136,6 @@ def scipy_de(design: Design, seed: int, budget: int) -> int | None:
     return size * (result.nit + 1) if met(result) else None
 
 
-def _cell(costs: list[int | None]) -> str:
-    solved = [cost for cost in costs if cost is not None]
-    return f"{len(solved)}/{len(costs)}" + (
-        f" ({statistics.median(solved):,.0f})" if solved else ""
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
@@ -158,7 +150,7 @@ def main() -> None:
         costs = [[ours(design, name, seed, budget) for seed in seeds] for name in algorithms]
         if not options.no_peers:
             costs.append([scipy_de(design, seed, budget) for seed in seeds])
-        return [design.name, *map(_cell, costs)]
+        return [design.name, *map(solved_cell, costs)]
 
     print("Seeds that were feasible and within 0.1% (median evaluations until then)\n")
     peers = [] if options.no_peers else ["SciPy DE"]

@@ -4,7 +4,6 @@ python -m benchmarks.nist FOLDER [--seeds 1 2 3] [--solvers auto ...]
 """
 
 import argparse
-import statistics
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -14,7 +13,7 @@ from scipy.optimize import least_squares
 from benchmarks.measuring import print_table
 from benchmarks.nist_models import EVALUATIONS, NistJob, jobs
 from benchmarks.rivals import RIVALS, BudgetSpentError, Meter
-from benchmarks.solving import solve
+from benchmarks.solving import solve, solved_cell
 from skerry_engine.arrays import Vector
 from skerry_engine.problem import Problem, build_problem
 from skerry_engine.spec import parse_spec
@@ -61,10 +60,9 @@ def _rows(folder: str, solvers: list[str], seeds: list[int]) -> Iterator[list[st
     for job in fits:
         row = [job.name]
         for solver in solvers:
-            solved = [spent for seed in seeds if (spent := cost(solver, job, seed))]
-            totals[solver] += len(solved)
-            median = f" ({statistics.median(solved):,.0f})" if solved else ""
-            row.append(f"{len(solved)}/{len(seeds)}{median}")
+            costs = [cost(solver, job, seed) for seed in seeds]
+            totals[solver] += len(costs) - costs.count(None)
+            row.append(solved_cell(costs))
         yield row
     yield [f"Solved of {len(fits)}", *(f"{total / len(seeds):.1f}" for total in totals.values())]
 

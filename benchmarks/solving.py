@@ -1,6 +1,7 @@
 """Runs a spec in this process until its result is good enough, for the solvers' benchmarks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import median
 from typing import Any
 
 from skerry_engine.arrays import Matrix
@@ -21,3 +22,9 @@ def solve(
     while not run.finished:
         run.advance(60)
     return run.result()
+
+
+def solved_cell(costs: Sequence[int | None]) -> str:
+    """How many seeds met their target, and their median evaluations until then."""
+    solved = [cost for cost in costs if cost is not None]
+    return f"{len(solved)}/{len(costs)}" + (f" ({median(solved):,.0f})" if solved else "")
