@@ -8,7 +8,6 @@ from typing import Any
 from celery.worker import WorkController, state
 from celery.worker.consumer import Consumer
 
-from skerry_engine.warmup import warm_up
 from skerry_worker import turns
 from skerry_worker.broker import WORK_TASK, create_app
 from skerry_worker.logs import configure_logging
@@ -37,11 +36,13 @@ class _PromptConsumer(Consumer):
 
 
 def run_worker(settings: Settings) -> None:
-    """Work until SIGTERM, SIGINT or SIGHUP, then hand the work back. Call it in the main thread."""
+    """Work until SIGTERM, SIGINT or SIGHUP, then hand the work back.
+
+    Call it in the main thread of a process that has warmed up the kernels.
+    """
     if settings.broker_url is None:
         raise ValueError("a worker needs a broker: set SKERRY_BROKER_URL")
     configure_logging()
-    warm_up(_log.info)
     with closing(Worker(settings)) as worker:
 
         def stop(*_: object) -> None:
