@@ -36,8 +36,9 @@ class Portfolio(Algorithm[AutoSpec]):
         self.batch = spec.batch
         self.cube = UnitCube(setting.space)
         constraints = setting.problem.outline.constraints
-        self.arena = Arena(self.cube, self.stream, self.batch, setting.budget, constraints)
-        self.arena.repair = setting.problem.repair
+        self.arena = Arena(
+            self.cube, self.stream, self.batch, setting.budget, constraints, setting.problem.repair
+        )
         self.lanes = lineup(self.arena, setting.problem)
         generation = min(_GENERATION, (setting.budget or 10**9) // 50)
         self._rounds_per_generation = max(1, -(-generation // self.batch))

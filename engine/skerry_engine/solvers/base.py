@@ -21,7 +21,13 @@ class Arena(Stateful):
     saved = ("spent", "best", "best_score", "best_key")
 
     def __init__(
-        self, cube: UnitCube, stream: Stream, batch: int, budget: int | None, constraints: int = 0
+        self,
+        cube: UnitCube,
+        stream: Stream,
+        batch: int,
+        budget: int | None,
+        constraints: int = 0,
+        repair: Callable[[Matrix], Matrix] | None = None,
     ) -> None:
         self.cube = cube
         self.dimension = cube.dimension
@@ -29,7 +35,7 @@ class Arena(Stateful):
         self.batch = batch
         self.budget = budget
         self.constraints = constraints
-        self.repair: Callable[[Matrix], Matrix] | None = None
+        self.repair = repair
         self.spent = 0
         self.best: Vector = np.empty(0)
         self.best_score: Vector = np.empty(0)

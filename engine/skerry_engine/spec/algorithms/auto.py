@@ -6,7 +6,7 @@ from pydantic import Field
 
 from skerry_engine.spec.algorithms.base import ALGORITHMS, AlgorithmSpec
 from skerry_engine.spec.algorithms.continuous import free_variables, largest_population
-from skerry_engine.spec.limits import Limits
+from skerry_engine.spec.limits import NO_LIMITS, Limits
 from skerry_engine.spec.model import Count
 from skerry_engine.spec.problems.base import Outline
 
@@ -47,7 +47,7 @@ class AutoSpec(AlgorithmSpec):
             return None
         population = max(self.batch or 0, starts, _SMALLEST_POPULATION)
         chosen = ALGORITHMS.parse({"type": name, "population": population})
-        chosen.complete(outline, budget, Limits.model_construct())
+        chosen.complete(outline, budget, NO_LIMITS)
         return chosen
 
 
