@@ -6,17 +6,20 @@ other job's. This one rule orders them all and leaves no room for a deadlock.
 
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, select, update
+from sqlalchemy import Connection, Row, bindparam, func, select, update
 
 from skerry_store.database import Clock
 from skerry_store.errors import NotFoundError
-from skerry_store.tables import ACTIVE, Status, jobs
+from skerry_store.tables import ACTIVE, IS_ACTIVE, Status, jobs
 
 JobRow = Row[*tuple[Any, ...]]
 
 _FIND = select(jobs, Clock().label("now")).where(jobs.c.id == bindparam("job_id"))
 _LOCK = _FIND.with_for_update(key_share=True)
 _CHANGE = update(jobs).where(jobs.c.number == bindparam("job_number"))
+_LAST_TURN = select(func.max(jobs.c.turn)).where(
+    IS_ACTIVE, jobs.c.priority == bindparam("priority")
+)
 
 
 def find_job(connection: Connection, job_id: str, *, lock: bool = False) -> JobRow:
@@ -34,6 +37,11 @@ def lock_job(connection: Connection, job_id: str) -> JobRow:
 
 def change_job(connection: Connection, job: JobRow, **values: object) -> None:
     connection.execute(_CHANGE, {"job_number": job.number, **values})
+
+
+def last_place(connection: Connection, priority: int) -> int:
+    """The turn behind all jobs of a priority. It is counted, since a clock can tie or go back."""
+    return int(connection.scalar(_LAST_TURN, {"priority": priority}) or 0) + 1
 
 
 def fail_job(connection: Connection, job: JobRow, error: dict[str, Any]) -> None:

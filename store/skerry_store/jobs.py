@@ -11,7 +11,7 @@ from skerry_engine.spec import JobSpec
 from skerry_store import counters, late_answers, purging
 from skerry_store.database import Database, now
 from skerry_store.errors import ConflictError
-from skerry_store.job_rows import change_job, lock_job
+from skerry_store.job_rows import change_job, last_place, lock_job
 from skerry_store.tables import (
     ACTIVE,
     Kind,
@@ -150,7 +150,7 @@ def _insert(
             "idempotency_key": idempotency and idempotency.key,
             "fingerprint": idempotency and idempotency.fingerprint,
             "priority": spec.priority,
-            "turn": moment,
+            "turn": last_place(connection, spec.priority),
             "created_at": moment,
             "runs": spec.runs,
             "runs_left": spec.runs,

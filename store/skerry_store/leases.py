@@ -15,7 +15,7 @@ from sqlalchemy import Connection, Double, bindparam, exists, func, select, upda
 from skerry_store.candidates import Candidate, Pool
 from skerry_store.database import Clock, Database
 from skerry_store.errors import LeaseLostError, NotFoundError
-from skerry_store.job_rows import JobRow, change_job, lock_job
+from skerry_store.job_rows import JobRow, change_job, last_place, lock_job
 from skerry_store.tables import ACTIVE, IS_ACTIVE, Kind, State, Status, jobs, runs, work
 
 
@@ -106,7 +106,7 @@ def claim_from(
         job,
         status=Status.RUNNING,
         started_at=job.started_at or job.now,
-        turn=job.now,
+        turn=last_place(connection, job.priority),
         computed_with=job.computed_with + newcomer,
     )
     deadline = _deadline(connection, job, row.run)

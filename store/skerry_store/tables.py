@@ -134,7 +134,7 @@ jobs = Table(
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text),
     Column("priority", Integer, nullable=False),
-    Column("turn", Double, nullable=False),  # when a worker last turned to this job
+    Column("turn", BigInteger, nullable=False),  # its place in the queue of its priority
     Column("created_at", Double, nullable=False),
     Column("started_at", Double),
     Column("finished_at", Double),

@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from skerry_engine.records import GENERATION_COLUMNS, Records
 from skerry_store import counters, job_views, jobs, leases, registry, slices, steps, sweeping
 from skerry_store.errors import LeaseLostError
+from skerry_store.job_rows import lock_job
 from skerry_store.slices import Slice
 from skerry_store.tables import Kind, generations, work, workers
 from tests.support.working import change, claimant, count, let_leases_expire, submit
@@ -18,6 +20,18 @@ def test_racing_workers_never_get_the_same_work(database):
     with ThreadPoolExecutor(8) as pool:
         claims = list(pool.map(lambda n: leases.claim(database, claimant(str(n))), range(8)))
     assert sorted(lease.run for lease in claims if lease) == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("tick", [0, -1], ids=["stopped clock", "clock set back"])
+def test_turns_do_not_depend_on_the_clock(database, tick):
+    first, second = submit(database, runs=3), submit(database, runs=3)
+    order = []
+    for step in range(6):
+        with database.write() as connection:
+            job = lock_job(connection, connection.scalar(leases.NEXT_JOB))
+            job = SimpleNamespace(**{**job._asdict(), "now": 2e9 + tick * step})
+            order.append(leases.claim_from(connection, job, claimant()).job_id)
+    assert order == [first, second] * 3
 
 
 def test_priority_goes_first_and_equals_take_turns(database):

@@ -117,7 +117,7 @@ def upgrade() -> None:
         sa.Column("idempotency_key", sa.Text()),
         sa.Column("fingerprint", sa.Text()),
         sa.Column("priority", sa.Integer(), nullable=False),
-        sa.Column("turn", sa.Double(), nullable=False),
+        sa.Column("turn", sa.BigInteger(), nullable=False),
         sa.Column("created_at", sa.Double(), nullable=False),
         sa.Column("started_at", sa.Double()),
         sa.Column("finished_at", sa.Double()),
