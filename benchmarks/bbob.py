@@ -1,6 +1,6 @@
 """The 24 BBOB functions of the `ioh` package: the share of 51 targets that each solver reaches.
 
-python -m benchmarks.bbob [--settings 10:1000 10:100000] [--instances 11 12] [--solvers auto ...]
+python -m benchmarks.bbob [--settings 10:1000 10:100000] [--instances 21 22] [--solvers auto ...]
 """
 
 import argparse
@@ -12,7 +12,7 @@ import ioh
 import numpy as np
 
 from benchmarks.measuring import print_table
-from benchmarks.rivals import RIVALS, BudgetSpentError, Meter
+from benchmarks.peer_solvers import PEERS, BudgetSpentError, Meter
 from benchmarks.solving import solve
 from skerry_engine.outcomes import Outcomes
 
@@ -39,7 +39,7 @@ def ours(algorithm: str, meter: Meter, seed: int) -> None:
 
 SOLVERS: dict[str, Callable[[Meter, int], None]] = {
     **{name: partial(ours, name) for name in ("auto", "cmaes", "lshade")},
-    **RIVALS,
+    **PEERS,
 }
 
 
@@ -74,7 +74,7 @@ def main() -> None:
         default=["10:1000", "10:100000", "20:200000"],
         metavar="VARIABLES:EVALUATIONS",
     )
-    parser.add_argument("--instances", nargs="+", type=int, default=[11, 12])
+    parser.add_argument("--instances", nargs="+", type=int, default=[21, 22, 23])
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     options = parser.parse_args()
     for setting in options.settings:

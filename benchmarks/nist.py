@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.measuring import print_table
 from benchmarks.nist_models import EVALUATIONS, NistJob, jobs
-from benchmarks.rivals import RIVALS, BudgetSpentError, Meter
+from benchmarks.peer_solvers import PEERS, BudgetSpentError, Meter
 from benchmarks.solving import solve, solved_cell
 from skerry_engine.arrays import Vector
 from skerry_engine.problem import Problem, build_problem
@@ -51,12 +51,12 @@ def cost(solver: str, job: NistJob, seed: int) -> int | None:
         if solver == "restarted-lm":
             restarted_lm(problem, meter, seed)
         else:
-            RIVALS[solver](meter, seed)
+            PEERS[solver](meter, seed)
     return meter.spent if meter.best <= job.solved_at else None
 
 
-def _rows(folder: str, solvers: list[str], seeds: list[int]) -> Iterator[list[str]]:
-    fits, totals = jobs(folder), dict.fromkeys(solvers, 0)
+def _rows(fits: list[NistJob], solvers: list[str], seeds: list[int]) -> Iterator[list[str]]:
+    totals = dict.fromkeys(solvers, 0)
     for job in fits:
         row = [job.name]
         for solver in solvers:
@@ -70,11 +70,13 @@ def _rows(folder: str, solvers: list[str], seeds: list[int]) -> Iterator[list[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="with NIST's .dat files")
-    parser.add_argument("--seeds", nargs="+", type=int, default=[101])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[101, 102, 103])
     parser.add_argument("--solvers", nargs="+", choices=_SOLVERS, default=list(_SOLVERS))
     options = parser.parse_args()
+    if not (fits := jobs(options.folder)):
+        parser.error(f"{options.folder} holds no .dat file")
     print("Seeds that reached the certified residual (median evaluations until then)\n")
-    print_table(["Fit", *options.solvers], _rows(options.folder, options.solvers, options.seeds))
+    print_table(["Fit", *options.solvers], _rows(fits, options.solvers, options.seeds))
 
 
 if __name__ == "__main__":

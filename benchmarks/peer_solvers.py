@@ -103,7 +103,7 @@ def pymoo_ga(meter: Meter, seed: int) -> None:
     minimize(problem, GA(), ("n_eval", meter.budget), seed=seed)
 
 
-RIVALS: dict[str, Callable[[Meter, int], None]] = {
+PEERS: dict[str, Callable[[Meter, int], None]] = {
     "pycma": pycma_bipop,
     "pygmo-sade": pygmo_sade,
     "scipy-de": scipy_de,
