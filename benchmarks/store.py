@@ -23,7 +23,7 @@ from skerry_engine.spec import JobSpec, parse_spec
 from skerry_migrations import upgrade
 from skerry_store import jobs, leases, slices, steps
 from skerry_store.database import Database
-from skerry_store.history import Standing
+from skerry_store.standings import Standing
 from tests.support.databases import Postgres
 
 WRITERS = (1, 4)

@@ -1,6 +1,7 @@
 """A job's result and its convergence curve, from what its runs reported."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,20 @@ import numpy as np
 from skerry_engine.arrays import Matrix
 from skerry_engine.records import finite_or_none
 
+RunResult = Mapping[str, Any]
+
+
+def merit(run: RunResult, higher_is_better: bool) -> tuple[float, float]:
+    """Orders runs from the worst up: by their violation, then by their value."""
+    if run["value"] is None:
+        return -math.inf, -math.inf
+    violation = 0.0 if run["feasible"] else run["violation"] or math.inf
+    return -violation, run["value"] if higher_is_better else -run["value"]
+
 
 def job_result(runs: Sequence[dict[str, Any]], higher_is_better: bool) -> dict[str, Any]:
-    sign = -1 if higher_is_better else 1
     valid = [run for run in runs if run["value"] is not None]
-    best = min(valid, key=lambda run: (run["violation"], sign * run["value"]), default=None)
+    best = max(valid, key=lambda run: merit(run, higher_is_better), default=None)
     return {
         "best": best and {key: best[key] for key in ("run", "value", "x", "feasible")},
         "runs": list(runs),

@@ -4,15 +4,14 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skerry_engine.analysis import RunResult, merit
+
 FEWEST_RUNS = 2
 SIGNIFICANCE = 0.05
-
-RunResult = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -56,14 +55,6 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def can_be_significant(runs_a: int, runs_b: int, pairs: int) -> bool:
     """Whether samples of these sizes, fully separated, would give a significant test."""
     return 2 * pairs / math.comb(runs_a + runs_b, runs_a) <= SIGNIFICANCE
-
-
-def merit(run: RunResult, higher_is_better: bool) -> tuple[float, float]:
-    """Orders runs from the worst up: by their violation, then by their value."""
-    if run["value"] is None:
-        return -math.inf, -math.inf
-    violation = 0.0 if run["feasible"] else run["violation"] or math.inf
-    return -violation, run["value"] if higher_is_better else -run["value"]
 
 
 def _merit_ranks(

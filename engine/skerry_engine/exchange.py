@@ -18,6 +18,9 @@ from skerry_engine.state import Stateful
 from skerry_engine.stream import Stream
 from skerry_engine.topology import sources
 
+# A species' candidates grow into whole points when they are offered.
+_MOST_GENES_ON_OFFER = 4_000_000
+
 
 class Exchange(Stateful):
     """A single island, with nothing to exchange."""
@@ -27,6 +30,8 @@ class Exchange(Stateful):
     """Generations in an epoch; None where the island runs through."""
     sequential = False
     """Whether an island must wait for those before it."""
+    most_on_offer: int | None = None
+    """How many islands offer their candidates at the same time; None for all."""
 
     def __init__(self, spec: JobSpec, problem: Problem, run: int) -> None:
         self.spec = spec
@@ -98,6 +103,8 @@ class Coevolution(Exchange):
         self.community = Community(problem.space.low, model.species(problem.space))
         self.count, self.every = len(self.community.groups), model.every
         self.sequential = model.update == "sequential"
+        fitting = _MOST_GENES_ON_OFFER // (model.population * problem.space.dimension)
+        self.most_on_offer = 1 if self.sequential else max(fitting, 1)
 
     def algorithm(self, island: int) -> Species:
         build = load(self.spec.algorithm.implementation)

@@ -28,6 +28,8 @@ from skerry_engine.state import Stateful, UnreadableCheckpointError, decode, enc
 CHECKPOINT_VERSION = 1
 """Raise it when saved state changes its meaning. A change of its names is noticed anyway."""
 
+_LONG_ROUND_SECONDS = 0.5
+
 
 @dataclass(slots=True)
 class Batch:
@@ -84,8 +86,11 @@ class Run(Stateful):
         )
         return Island(number, algorithm, chronicle)
 
-    def advance(self, seconds: float) -> None:
-        """Evaluate in this process: at least one round, and more until the time is up."""
+    def advance(self, seconds: float, cost: float = 0.0) -> None:
+        """Evaluate in this process: at least one round, and more until the time is up.
+
+        A round is cut where the time ends if it is long, at `cost` seconds for an evaluation.
+        """
         deadline, problem = monotonic() + seconds, self.problem
         assert problem.evaluate is not None, "an external problem is evaluated through ask and tell"
         evaluate, with_residuals = problem.evaluate, problem.evaluate_residuals
@@ -97,7 +102,7 @@ class Run(Stateful):
                     points = island.ask()
                     wanted = with_residuals is not None and island.algorithm.wants_residuals
                     objective = with_residuals if with_residuals and wanted else evaluate
-                    if timed:
+                    if timed or len(points) * cost > _LONG_ROUND_SECONDS:
                         island.tell(self._in_time(objective, points, deadline))
                     elif sprinting and points is island.pending:
                         island.tell(sprint(island, objective, deadline))
@@ -109,7 +114,7 @@ class Run(Stateful):
             self._settle()
 
     def _in_time(self, objective: Evaluate, points: Matrix, deadline: float) -> Outcomes:
-        """Under the `seconds` rule, take only as many candidates as the time allows."""
+        """Take only as many candidates as the time allows."""
         started = monotonic()
         fitting = min((deadline - started) / self._pace, len(points))
         outcomes = objective(points[: int(fitting) if fitting >= 1 else 1])
@@ -119,7 +124,7 @@ class Run(Stateful):
     def ask(self) -> list[Batch]:
         """All that can be evaluated now. It stays on offer until it is told."""
         batches = []
-        for island in self._working()[: 1 if self.exchange.sequential else None]:
+        for island in self._working()[: self.exchange.most_on_offer]:
             points = island.ask()
             own = island.evaluations + np.arange(len(points))
             batches.append(Batch(island.number, own * self.exchange.count + island.number, points))
@@ -261,11 +266,15 @@ class Run(Stateful):
             [population for part in parts for population in part.populations],
         )
 
+    def best(self) -> dict[str, Any]:
+        """The fields of the result that describe its best candidate, or its front."""
+        return self.ledger.best(self.islands)
+
     def result(self) -> dict[str, Any]:
         algorithms, evaluations = [island.algorithm for island in self.islands], self.evaluations
         return {
             "run": self.number,
-            **self.ledger.best(self.islands),
+            **self.best(),
             "evaluations": evaluations,
             "generations": self.generations,
             "stop_reason": self.stop_reason,

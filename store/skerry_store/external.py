@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, bindparam, select
 
-from skerry_store import job_views, progress
+from skerry_store import job_views, progress, standings
 from skerry_store.candidates import Evaluation, Pool
 from skerry_store.database import Database
 from skerry_store.errors import ConflictError, InvalidFieldError
@@ -96,6 +96,7 @@ def tell(database: Database, job_id: str, results: Sequence[Answer]) -> Told:
             if points:
                 made = [Evaluation(at, point, *answers[at], None) for at, point in points.items()]
                 ready += pool.answer(made)
+                standings.credit(connection, job, run, standings.best_of(made, outline))
                 progress.advance(connection, job, run, len(made))
                 accepted += len(made)
     return Told(accepted, len(results) - accepted, ready)

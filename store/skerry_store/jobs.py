@@ -8,7 +8,7 @@ from sqlalchemy import delete as delete_from
 from sqlalchemy.exc import IntegrityError
 
 from skerry_engine.spec import JobSpec
-from skerry_store import counters, late_answers, purging
+from skerry_store import counters, purging
 from skerry_store.database import Database, now
 from skerry_store.errors import ConflictError
 from skerry_store.job_rows import change_job, last_place, lock_job
@@ -79,8 +79,6 @@ def cancel(database: Database, job_id: str) -> None:
             )
         elif job.status != Status.CANCELLED:
             raise ConflictError(f"the job has {job.status}, so it cannot be cancelled")
-    if job.problem_type in ("python", "external"):
-        late_answers.credit(database, job_id, job.number)
 
 
 def pause(database: Database, job_id: str) -> None:

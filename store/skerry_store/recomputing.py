@@ -8,6 +8,7 @@ from sqlalchemy.sql import ColumnElement
 from skerry_store import progress
 from skerry_store.candidates import Evaluation, Pool, all_evaluations
 from skerry_store.database import Database
+from skerry_store.job_rows import fail_job
 from skerry_store.leases import Lease, fenced
 from skerry_store.tables import (
     Kind,
@@ -20,6 +21,8 @@ from skerry_store.tables import (
     runs,
     work,
 )
+
+MOST_RESTARTS = 10
 
 
 def restart(database: Database, lease: Lease) -> None:
@@ -45,6 +48,16 @@ def restart(database: Database, lease: Lease) -> None:
         if not paid:  # nothing brings the run back to where it was, so its time starts anew
             connection.execute(update(runs).where(_of_run(runs, lease)).values(deadline=None))
         progress.advance(connection, job, lease.run, 0, total=paid)
+        counting = update(runs).where(_of_run(runs, lease)).values(restarts=runs.c.restarts + 1)
+        if (
+            connection.execute(counting.returning(runs.c.restarts)).scalar_one() % MOST_RESTARTS
+            == 0
+        ):
+            message = (
+                f"run {lease.run} had to start again {MOST_RESTARTS} times, because its checkpoints"
+                " could not be read; check that all workers run the same version, then resume"
+            )
+            fail_job(connection, job, {"message": message})
 
 
 def paid_for(database: Database, lease: Lease) -> tuple[list[Evaluation], dict[int, bytes]]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from sqlalchemy import Connection, bindparam, delete, select, text
 
 from skerry_engine.records import Records
-from skerry_store import history, leases, progress, steps
+from skerry_store import history, leases, progress, standings, steps
 from skerry_store.candidates import Evaluation, Pool
 from skerry_store.database import Database
-from skerry_store.history import Standing
 from skerry_store.job_rows import JobRow, change_job, lock_job
 from skerry_store.leases import Lease
+from skerry_store.standings import Find, Standing
 from skerry_store.tables import Kind, Status, checkpoints, runs, work
 
 _OWN = (
@@ -46,6 +46,7 @@ class Slice:
     checkpoint: bytes | None = None
     records: Records | None = None
     standing: Standing | None = None
+    find: Find | None = None  # counts where there is no standing
     made: int = 0  # evaluations of a built-in objective, which are only counted
     paid: list[Evaluation] = field(default_factory=list)  # those of a user's function
     cost: float | None = None
@@ -102,15 +103,16 @@ def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finis
         history.add_populations(connection, lease.job, lease.run, done.records.populations)
     if done.checkpoint is not None and not finished:
         connection.execute(_SAVE, {"work": lease.work, "content": done.checkpoint})
-    changes: dict[str, object] = {} if done.cost is None else {"cost": done.cost}
+    if done.cost is not None:
+        change_job(connection, job, cost=done.cost)
     fraction, total = 0.0, None
-    if done.standing is not None:
+    if done.standing is None:
+        standings.credit(connection, job, lease.run, done.find)
+    else:
         # The run's new checkpoint has taken its shards back.
         connection.execute(_FORGET_SHARDS, {"job": lease.job, "run": lease.run})
-        changes["best_run"] = history.set_standing(connection, lease.job, lease.run, done.standing)
+        standings.replace(connection, job, lease.run, done.standing, final=finished)
         fraction = 1.0 if finished else done.standing.fraction
         total = done.standing.result["evaluations"] if finished else None
-    if changes:
-        change_job(connection, job, **changes)
     progress.advance(connection, job, lease.run, made, fraction=fraction, total=total)
     return ready

@@ -183,6 +183,7 @@ runs = Table(
     Column("fraction", Double, nullable=False, default=0.0),
     Column("deadline", Double),  # of the `seconds` rule; moved on by every pause
     Column("first_index", BigInteger, nullable=False, default=0),  # above 0 after a recomputation
+    Column("restarts", Integer, nullable=False, default=0),  # for an unreadable checkpoint
 )
 
 # A run has a row here from its first commit on.

@@ -1,6 +1,7 @@
 """One slice of a run or a shard."""
 
 import logging
+import math
 import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -13,8 +14,8 @@ from skerry_engine.spec.problems.user import PythonSpec, UserSpec
 from skerry_engine.state import UnreadableCheckpointError
 from skerry_store import candidates, slices, steps
 from skerry_store.candidates import Evaluation
-from skerry_store.history import Standing
 from skerry_store.slices import Committed, Slice
+from skerry_store.standings import Find, Standing
 from skerry_store.tables import Kind
 from skerry_worker import placement
 from skerry_worker.evaluating import Evaluating
@@ -161,7 +162,10 @@ class _BuiltInSlice(_Slice):
         return None
 
     def spent(self) -> Slice:
-        return Slice(made=self._made, cost=self._cost)
+        problem, find = self.spec.problem, None
+        if not self.whole and problem.objectives == 1:
+            find = Find(self.run.best(), problem.higher_is_better)
+        return Slice(made=self._made, find=find, cost=self._cost)
 
     @property
     def _cost(self) -> float | None:
@@ -169,7 +173,7 @@ class _BuiltInSlice(_Slice):
 
     def _advance(self, seconds: float) -> None:
         before, began = self.run.evaluations, time.perf_counter()
-        self.run.advance(seconds)
+        self.run.advance(seconds, self._cost or self.tenure.lease.cost or math.inf)
         self._made += self.run.evaluations - before
         self._seconds += time.perf_counter() - began
 
@@ -191,7 +195,8 @@ class _PaidSlice(_Slice):
         fresh = [one for one in pending.candidates if one.number not in taken]
         if not isinstance(self.spec.problem, PythonSpec):
             return steps.Offer(fresh)
-        self._evaluating = evaluating = Evaluating(self.tenure, self.spec.problem)
+        evaluating = Evaluating(self.tenure, self.spec.problem, self.run.problem.outline)
+        self._evaluating = evaluating
         try:
             if not evaluating.load():
                 return None
@@ -206,9 +211,7 @@ class _PaidSlice(_Slice):
         return self._offer(fresh, placement.offer(demand, self.tenure.capacity))
 
     def spent(self) -> Slice:
-        if self._evaluating is None:
-            return Slice()
-        return Slice(paid=self._evaluating.drain(), cost=self._evaluating.cost)
+        return self._evaluating.drain() if self._evaluating else Slice()
 
     def _catch_up(self) -> tuple[Pending, dict[int, Evaluation], dict[int, bytes]]:
         """Tell the run what was stored since its checkpoint; return what it still waits for."""

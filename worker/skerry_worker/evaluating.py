@@ -7,9 +7,11 @@ from contextlib import closing
 import numpy as np
 
 from skerry_engine.objectives.evaluation import Answered
+from skerry_engine.spec.problems.base import Outline
 from skerry_engine.spec.problems.user import PythonSpec
 from skerry_store.candidates import Candidate, Evaluation
 from skerry_store.slices import Slice
+from skerry_store.standings import best_of
 from skerry_worker.pending import to_matrix, to_rows
 from skerry_worker.tenure import Tenure
 
@@ -21,9 +23,10 @@ _LEAST_COST = 1e-9
 class Evaluating:
     """The calls made under one lease. Any method may raise ObjectiveError."""
 
-    def __init__(self, tenure: Tenure, spec: PythonSpec) -> None:
+    def __init__(self, tenure: Tenure, spec: PythonSpec, outline: Outline) -> None:
         self._tenure = tenure
         self._spec = spec
+        self._outline = outline
         self._process = tenure.worker.objectives
         self._unsaved: list[Evaluation] = []
         self._seconds = 0.0
@@ -56,15 +59,16 @@ class Evaluating:
                     return
                 # Several quick answers come together, after up to twice that time.
                 if self._unsaved and waited >= _WORTH_A_COMMIT_SECONDS * (2 if count > 1 else 1):
-                    self._tenure.save(Slice(paid=self.drain(), cost=self.cost))
+                    self._tenure.save(self.drain())
                 if count:
                     if not self._process.busy and not self._tenure.seconds_left:
                         return
                     heard_at = time.monotonic()
 
-    def drain(self) -> list[Evaluation]:
+    def drain(self) -> Slice:
+        """The evaluations that no commit has taken yet."""
         unsaved, self._unsaved = self._unsaved, []
-        return unsaved
+        return Slice(paid=unsaved, find=best_of(unsaved, self._outline), cost=self.cost)
 
 
 def _evaluations(candidates: Sequence[Candidate], reply: Answered) -> list[Evaluation]:

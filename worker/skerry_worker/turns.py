@@ -79,11 +79,10 @@ def _work(tenure: Tenure) -> Committed:
     if tenure.lease.kind != Kind.EVALUATOR:
         return advance(tenure, spec, problem)
     assert isinstance(spec.problem, PythonSpec)
-    return _evaluate_share(tenure, spec.problem)
+    return _evaluate_share(tenure, Evaluating(tenure, spec.problem, problem.outline))
 
 
-def _evaluate_share(tenure: Tenure, spec: PythonSpec) -> Committed:
-    evaluating = Evaluating(tenure, spec)
+def _evaluate_share(tenure: Tenure, evaluating: Evaluating) -> Committed:
     step: steps.Step = steps.Release()
     try:
         if tenure.lease.candidates and not tenure.interrupted and evaluating.load():
@@ -92,7 +91,7 @@ def _evaluate_share(tenure: Tenure, spec: PythonSpec) -> Committed:
             evaluating.evaluate(tenure.lease.candidates, {})
     except ObjectiveError as error:
         step = steps.Fail(error.message, error.traceback, error.x)
-    committed = tenure.end(Slice(paid=evaluating.drain(), cost=evaluating.cost), step)
+    committed = tenure.end(evaluating.drain(), step)
     if committed.lease is None and time.monotonic() >= tenure.lease.deadline:
         tenure.worker.patiently(sweeping.sweep, expire=False)  # wakes the run, to end it
     return committed

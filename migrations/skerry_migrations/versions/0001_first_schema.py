@@ -178,6 +178,7 @@ def upgrade() -> None:
         sa.Column("fraction", sa.Double(), nullable=False),
         sa.Column("deadline", sa.Double()),
         sa.Column("first_index", sa.BigInteger(), nullable=False),
+        sa.Column("restarts", sa.Integer(), nullable=False),
         sa.ForeignKeyConstraint(["job"], ["jobs.number"], name="fk_runs_job", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("job", "run", name="pk_runs"),
     )
