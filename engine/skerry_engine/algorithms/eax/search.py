@@ -13,10 +13,12 @@ from skerry_engine.spec.algorithms.eax import EaxSpec
 
 # After this many generations in which no tour got shorter, the search starts afresh.
 _PATIENCE = 5
+# A founder's cost grows with the square of its cities. This much makes a round of about 0.1 s.
+_SQUARED_CITIES_A_ROUND = 20_000_000
 
 
 class Eax(Evolving[EaxSpec]):
-    saved = ("offered", "idle")
+    saved = ("offered", "idle", "newcomers")
 
     coding: Coding
 
@@ -27,26 +29,37 @@ class Eax(Evolving[EaxSpec]):
         self.coding = Coding(setting.space, keep_permutations=True)
         self.offered: Matrix = np.empty((0, 0))
         self.idle = _PATIENCE
+        self.newcomers: list[list[Matrix]] = []
+        """The tours and scores of each round of a population that is not yet complete."""
 
     def ask(self) -> Matrix:
-        if self.idle < _PATIENCE:
-            self.offered = self._children()
-        else:
-            self.offered = self._founders()
-            if not len(self.scores):
-                self.with_starts(self.offered)
+        self.offered = self._children() if self.idle < _PATIENCE else self._founders()
         return self.offered
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        fresh = self.idle >= _PATIENCE
-        self.idle = 0 if fresh or (scores[:, KEY] < self.scores[:, KEY]).any() else self.idle + 1
-        self.genes, self.scores = self.offered, scores
+        if self.idle < _PATIENCE:
+            self.idle = 0 if (scores[:, KEY] < self.scores[:, KEY]).any() else self.idle + 1
+            self.genes, self.scores = self.offered, scores
+            return True
+        self.newcomers.append([self.offered, scores])
+        if self._founder_count < self.spec.population:
+            return False
+        self.genes, self.scores = map(np.concatenate, zip(*self.newcomers, strict=True))
+        self.newcomers, self.idle = [], 0
         return True
 
+    @property
+    def _founder_count(self) -> int:
+        return sum(len(tours) for tours, _ in self.newcomers)
+
     def _founders(self) -> Matrix:
-        roads = self._roads
-        tours = self.coding.random(self.stream, self.spec.population).astype(np.int64)
-        for tour in tours:
+        roads, done = self._roads, self._founder_count
+        fitting = max(_SQUARED_CITIES_A_ROUND // roads.distances.size, 1)
+        count = min(fitting, self.spec.population - done)
+        tours = self.coding.random(self.stream, count).astype(np.int64)
+        starts = self.setting.starts[done : done + (0 if len(self.scores) else count)]
+        tours[: len(starts)] = starts
+        for tour in tours[len(starts) :]:
             untangle(tour, roads.distances, roads.destinations, roads.symmetric)
         return tours.astype(np.float64)
 
