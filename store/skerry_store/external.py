@@ -164,6 +164,7 @@ def _pack(
     given = answer.constraints or [None] * (constraints if failed else 0)
     if len(given) != constraints:
         raise InvalidFieldError(
-            f"{field}.constraints", f"the problem has {constraints} constraints, not {len(given)}"
+            f"{field}.constraints",
+            f"must hold one for each of the problem's constraints: {constraints}, not {len(given)}",
         )
     return values.tobytes(), np.array(given, "<f8").tobytes() if constraints else None

@@ -27,6 +27,7 @@ _COMPARISONS = {"<": Op.LESS, "<=": Op.LESS_EQUAL, "==": Op.EQUAL, "!=": Op.NOT_
 _MIRRORED = {">": "<", ">=": "<="}
 _PICKS = {Op.VARIABLE: Op.PICK_VARIABLE, Op.DATA: Op.PICK_DATA}
 _LONGEST_RAMP = 1_000_000
+_LIST_ADVICE = "[ ] lists numbers: group with ( ), and pass variables singly, as in max(a, b)"
 
 
 class Comparison(NamedTuple):
@@ -61,7 +62,9 @@ def check_constraint(items: list[Item], scope: Scope) -> list[Comparison]:
     """The comparisons of a constraint: two for a chain such as `1 <= x + y <= 3`."""
     *inner, last = items
     if last.kind != "compare":
-        raise FormulaError("a constraint needs <=, >= or ==", 0, "for example x + y <= 3")
+        joined = last.kind == "binary" and last.text == "&"
+        advice = "give each comparison an entry of its own" if joined else "for example x + y <= 3"
+        raise FormulaError("a constraint needs <=, >= or ==", 0, advice)
     checker = _Checker(scope)
     constraints = []
     for sign, (left, right) in zip(last.parts, pairwise(checker.run(inner)), strict=True):
@@ -175,7 +178,7 @@ class _Checker:
             case "call":
                 return self._ramp(operands) if item.text == "arange" else self._call(item, operands)
             case "list":
-                numbers = np.array([self._constant(operand) for operand in operands])
+                numbers = np.array([self._constant(operand, _LIST_ADVICE) for operand in operands])
                 return Series(Op.DATA, graph.store(numbers))
             case "index":
                 return self._index(self._series(operands[0], item), operands[1])
@@ -188,6 +191,8 @@ class _Checker:
             advice = suggest(item.text, [*FUNCTIONS, "arange"])
             if self._scope.has(item.text):
                 advice = "write * to multiply, or [ ] to index"
+            elif item.text.lower() in ("if", "iif", "ifelse"):
+                advice = "write where(condition, a, b)"
             raise FormulaError(f"unknown function {item.text[:100]!r}", item.position, advice)
         if function.arguments not in (None, len(operands)):
             wanted = "1 argument" if function.arguments == 1 else f"{function.arguments} arguments"
@@ -237,10 +242,10 @@ class _Checker:
             series, places=places if len(places) > 1 else range(places[0], places[0] + 1)
         )
 
-    def _constant(self, operand: _Operand) -> float:
+    def _constant(self, operand: _Operand, advice: str = "") -> float:
         value = self._graph.constants.get(self.node(operand))
         if value is None:
-            raise FormulaError("a fixed number is needed", operand.position)
+            raise FormulaError("a fixed number is needed", operand.position, advice)
         return value
 
     def _whole(self, operand: _Operand) -> int:

@@ -1,9 +1,11 @@
 """Parses a formula into postfix order. Nothing recurses, so a formula's length is harmless."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from skerry_engine.formula.errors import FormulaError
+from skerry_engine.formula.functions import FUNCTIONS
 from skerry_engine.formula.tokens import Token, tokenize
 
 Kind = Literal[
@@ -91,7 +93,7 @@ class _Parser:
         elif sign == "[":
             self._open(_Bracket("index", token))
         else:
-            advice = "write where(condition, a, b)" if sign == "if" else "write * to multiply"
+            advice = _missing_operator_advice(self._previous, token)
             raise FormulaError(
                 f"an operator is missing before {sign[:40]!r}", token.position, advice
             )
@@ -164,3 +166,15 @@ class _Parser:
             given = zip(("start", "stop", "step"), bracket.finished, strict=False)
             parts = tuple(part for part, present in given if present)
             self._items.append(Item("slice", "[", position, count + 1, parts))
+
+
+def _missing_operator_advice(before: Token, after: Token) -> str:
+    if after.text == "if":
+        return "write where(condition, a, b)"
+    if after.text == "for":
+        return "there are no loops: work on whole vectors, as in sum(x^2) or x[1:] - x[:-1]"
+    if before.kind == "name" and before.text in FUNCTIONS:
+        return f"write {before.text}(...), or * to multiply"
+    if before.kind == "number" and re.fullmatch(r"_[0-9_]+|[dD][0-9]*", after.text):
+        return "write * to multiply, or a number such as 1000 or 1.5e-3"
+    return "write * to multiply"

@@ -32,6 +32,7 @@ _SPELLINGS = {
 _ADVICE = {
     "=": "write == to compare; an objective is only the right-hand side",
     ".": "functions need no prefix: write sin(x)",
+    **dict.fromkeys((".*", "./", ".^"), "leave out the dot: operators work on each element"),
     "/": "write floor(a / b) for a whole quotient",
     "²": "write ^2",
     "³": "write ^3",
@@ -51,7 +52,8 @@ def tokenize(text: str) -> Iterator[Token]:
     for match in _TOKEN.finditer(text):
         word = match.group()
         if match.lastgroup == "other":
-            raise FormulaError(f"unexpected {word!r}", match.start(), _ADVICE.get(word, ""))
+            advice = _ADVICE.get(text[match.start() : match.end() + 1]) or _ADVICE.get(word, "")
+            raise FormulaError(f"unexpected {word!r}", match.start(), advice)
         yield Token(cast(Kind, match.lastgroup), _SPELLINGS.get(word, word), match.start())
     yield Token("end", "", len(text.rstrip()))
 

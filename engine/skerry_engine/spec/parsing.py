@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from skerry_engine.space import Solution
 from skerry_engine.spec.algorithms import ALGORITHMS
-from skerry_engine.spec.algorithms.base import AlgorithmSpec
 from skerry_engine.spec.errors import SpecError, blaming
 from skerry_engine.spec.job import JobSpec, StartFrom, Stop
 from skerry_engine.spec.limits import Limits
@@ -43,7 +42,7 @@ def parse_spec(
         raise SpecError.at("problem.dataset", f"there is no dataset '{dataset_id}'")
     spec.problem.complete(limits, dataset)
     outline = spec.problem.outline(dataset)
-    _check_fit(spec.algorithm, outline)
+    _check_fit(spec, outline)
     _check_stop(spec.stop, outline)
     spec.algorithm.complete(outline, spec.stop.evaluations, limits)
     _check_islands(spec, limits)
@@ -61,11 +60,15 @@ def parse_spec(
     return spec
 
 
-def _check_fit(algorithm: AlgorithmSpec, outline: Outline) -> None:
-    if reason := algorithm.misfit(outline):
-        fitting = ", ".join(entry.entry_name() for entry in ALGORITHMS if not entry.misfit(outline))
-        message = f"{algorithm.type} {reason}; these fit the problem: {fitting}"
-        raise SpecError.at("algorithm.type", message)
+def _check_fit(spec: JobSpec, outline: Outline) -> None:
+    if reason := spec.algorithm.misfit(outline):
+        fitting = [entry for entry in ALGORITHMS if not entry.misfit(outline)]
+        which = "these fit the problem"
+        if spec.islands is not None:
+            fitting = [entry for entry in fitting if entry.takes_islands]
+            which += " and take islands"
+        names = ", ".join(entry.entry_name() for entry in fitting)
+        raise SpecError.at("algorithm.type", f"{spec.algorithm.type} {reason}; {which}: {names}")
 
 
 def _check_stop(stop: Stop, outline: Outline) -> None:

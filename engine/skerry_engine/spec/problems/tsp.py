@@ -7,13 +7,15 @@ from pydantic import Field
 from skerry_engine.space import Space
 from skerry_engine.spec.errors import SpecError
 from skerry_engine.spec.limits import Limits
-from skerry_engine.spec.model import Items, Name, Number
+from skerry_engine.spec.model import Items, Name, Number, one_error
 from skerry_engine.spec.problems.base import PROBLEMS, Outline, ProblemSpec
 
 if TYPE_CHECKING:
     from skerry_engine.datasets import Dataset
 
-_Length = Annotated[Number, Field(ge=-1e150, le=1e150)]
+_Length = Annotated[
+    Number, Field(ge=-1e150, le=1e150), one_error("must be a number between -1e+150 and 1e+150")
+]
 _City = Annotated[list[_Length], Field(min_length=2, max_length=2)]
 
 
