@@ -4,8 +4,18 @@ import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, StringConstraints
+from flask import request
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    model_validator,
+)
 
+from skerry_engine.spec.errors import unknown
+from skerry_service.errors import invalid
 from skerry_store.tables import Status
 
 LONGEST_WAIT = 300.0
@@ -52,7 +62,22 @@ class SubmitHeaders(BaseModel):
     )
 
 
-class JobsQuery(BaseModel):
+class Query(BaseModel):
+    """Refuses what would otherwise be dropped without a word."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_strays(cls, given: object) -> object:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for name, values in request.args.lists():
+            if name not in known:
+                raise invalid([(name, unknown("parameter", name, known))])
+            if len(values) > 1:
+                raise invalid([(name, "can be given only once")])
+        return given
+
+
+class JobsQuery(Query):
     status: Status | None = None
     tag: Text | None = None
     algorithm: Text | None = None
@@ -68,12 +93,12 @@ class JobsQuery(BaseModel):
     cursor: Cursor = None
 
 
-class JobQuery(BaseModel):
+class JobQuery(Query):
     wait: Wait = 0
     brief: Brief = False
 
 
-class GenerationsQuery(BaseModel):
+class GenerationsQuery(Query):
     run: Number | None = None
     island: Number | None = None
     first: Generation | None = Field(None, alias="from", description="The first generation.")
@@ -84,24 +109,24 @@ class GenerationsQuery(BaseModel):
     format: Format = "json"
 
 
-class ConvergenceQuery(BaseModel):
+class ConvergenceQuery(Query):
     points: Points = Field(200, description="At how many places to read the curve.")
 
 
-class EvaluationsQuery(BaseModel):
+class EvaluationsQuery(Query):
     run: Number | None = None
     limit: Limit = 1000
     cursor: Cursor = None
     format: Format = "json"
 
 
-class PopulationQuery(BaseModel):
+class PopulationQuery(Query):
     run: Number = 0
     island: Number = 0
     generation: Generation | None = Field(None, description="Pick the nearest one that is kept.")
 
 
-class ComparisonQuery(BaseModel):
+class ComparisonQuery(Query):
     jobs: Annotated[str, AfterValidator(_refuse_nul)] = Field(
         description="Two or more job ids, separated by commas."
     )
