@@ -63,12 +63,6 @@ class Chronicle(Stateful):
             self._drained_at = moment
         return Records(self.logbook.drain(), populations)
 
-    def take_over(self, other: "Chronicle") -> None:
-        """Adopt what the same island recorded in a shard, where that was not drained."""
-        if other is not self:
-            self.logbook.extend(other.logbook.drain())
-            self._frames, other._frames = self._frames + other._frames, []
-
     def _record(self, island: "Island", keep: bool = True) -> None:
         if not island.has_standing:
             return

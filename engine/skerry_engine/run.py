@@ -4,7 +4,6 @@ Nothing here depends on when it is saved, on how its islands are divided into sh
 portions in which a round is answered.
 """
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,7 +22,7 @@ from skerry_engine.problem import Evaluate, Problem
 from skerry_engine.records import Records
 from skerry_engine.spec.job import JobSpec
 from skerry_engine.sprint import can_sprint, sprint
-from skerry_engine.state import Stateful, UnreadableCheckpointError, decode, encode
+from skerry_engine.state import State, Stateful, UnreadableCheckpointError, decode, encode
 
 CHECKPOINT_VERSION = 1
 """Raise it when saved state changes its meaning. A change of its names is noticed anyway."""
@@ -51,23 +50,32 @@ class Run(Stateful):
         self._begin_epoch()
 
     @classmethod
-    def load(cls, spec: JobSpec, problem: Problem, checkpoint: bytes) -> "Run":
-        state = decode(checkpoint)
-        if state.get("version") != CHECKPOINT_VERSION:
-            raise UnreadableCheckpointError("the checkpoint comes from another version")
+    def load(
+        cls, spec: JobSpec, problem: Problem, checkpoint: bytes, shards: Sequence[bytes] = ()
+    ) -> "Run":
+        """A run that was split takes its islands back from the checkpoints of all its shards."""
+        state, *returned = map(_decode, [checkpoint, *shards])
         run = cls.__new__(cls)
         run._prepare(spec, problem, state["number"])
         run.restore(state["run"])
-        run.islands = [run._island(number) for number, _ in state["islands"]]
-        for island, (_, saved) in zip(run.islands, state["islands"], strict=True):
-            island.restore(saved)
+        saved = dict(island for part in [state, *returned] for island in part["islands"])
+        run.islands = [run._island(number) for number in sorted(saved)]
+        for island in run.islands:
+            island.restore(saved[island.number])
+        if returned:
+            if run.exchange.sequential:
+                run.exchange.restore(returned[0]["run"]["exchange"])
+            run._settle()
         return run
 
     def save(self) -> bytes:
-        """What `drain` would give is not in it."""
-        islands = [(island.number, island.state()) for island in self.islands]
-        head = {"version": CHECKPOINT_VERSION, "number": self.number}
-        return encode(head | {"run": self.state(), "islands": islands})
+        """What `drain` would give is not in it, nor are the islands that shards have."""
+        kept = [island for island in self.islands if island.number not in self._lent]
+        return self._encode(self.state(), kept)
+
+    def _encode(self, own: State, islands: Sequence[Island]) -> bytes:
+        head = {"version": CHECKPOINT_VERSION, "number": self.number, "run": own}
+        return encode(head | {"islands": [(island.number, island.state()) for island in islands]})
 
     def _prepare(self, spec: JobSpec, problem: Problem, number: int) -> None:
         self.spec, self.problem, self.number = spec, problem, number
@@ -77,6 +85,7 @@ class Run(Stateful):
         self.epoch = 0
         self.stop_reason: str | None = None
         self._pace = math.inf
+        self._lent: set[int] = set()
 
     def _island(self, number: int) -> Island:
         algorithm = self.exchange.algorithm(number)
@@ -149,24 +158,15 @@ class Run(Stateful):
         met = self.ledger.rule_met(self.islands) if self.evaluations else None
         self._finish("target" if met == "target" else "seconds")
 
-    def split(self, count: int) -> list["Run"]:
-        """Shards that share out the islands with work left. They alone go on until `join`."""
-        working, shards = self._working(), []
-        count = min(count, self.most_shards)
-        for first in range(count):
-            shard = copy.copy(self)
-            shard.whole, shard.islands = False, working[first::count]
-            shards.append(shard)
-        return shards
+    def split(self, count: int) -> list[bytes]:
+        """The checkpoints of shards that share out the islands with work left.
 
-    def join(self, shards: Sequence["Run"]) -> None:
-        for shard in shards:
-            for island in shard.islands:
-                self.islands[island.number].restore(island.state())
-                self.islands[island.number].chronicle.take_over(island.chronicle)
-            if self.exchange.sequential:
-                self.exchange.restore(shard.exchange.state())
-        self._settle()
+        They alone go on. This run can still be read and saved, and is then loaded with them.
+        """
+        working, count = self._working(), min(count, self.most_shards)
+        self._lent = {island.number for island in working}
+        shared = self.state() | {"whole": False}
+        return [self._encode(shared, working[first::count]) for first in range(count)]
 
     def _by_number(self, number: int) -> Island:
         if self.whole:
@@ -283,3 +283,10 @@ class Run(Stateful):
 
     def trace(self) -> Matrix:
         return self.ledger.curve(self.islands)
+
+
+def _decode(checkpoint: bytes) -> State:
+    state = decode(checkpoint)
+    if state.get("version") != CHECKPOINT_VERSION:
+        raise UnreadableCheckpointError("the checkpoint comes from another version")
+    return state

@@ -81,6 +81,7 @@ class Space:
         self.high: Vector = np.repeat([float(v.high) for v in variables], sizes)
         self.log: Mask = np.repeat([v.log for v in variables], sizes)
         self._owners: Indices = np.repeat(np.arange(len(variables)), sizes)
+        self._parts: dict[bytes, Space] = {}  # species are built anew at every load
 
     @classmethod
     def vector(cls, type: VariableType, size: int, low: float, high: float) -> "Space":
@@ -92,8 +93,15 @@ class Space:
 
     def part(self, columns: Indices) -> "Space":
         """The space of some columns, given in rising order, with no permutation cut in two."""
+        owners = self._owners[columns]
+        key = owners.tobytes()
+        if key not in self._parts:
+            self._parts[key] = self._part(owners)
+        return self._parts[key]
+
+    def _part(self, owners: Indices) -> "Space":
         variables, start = [], 0
-        for owner, size in zip(*np.unique(self._owners[columns], return_counts=True), strict=True):
+        for owner, size in zip(*np.unique(owners, return_counts=True), strict=True):
             v = self.variables[owner]
             place = slice(start, start := start + int(size))
             variables.append(

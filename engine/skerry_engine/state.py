@@ -39,8 +39,10 @@ class Stateful:
         cls._all_saved = tuple(dict.fromkeys(names))
 
     def state(self) -> State:
-        parts = ((name, getattr(self, name)) for name in self._all_saved)
-        return {name: part.state() if isinstance(part, Stateful) else part for name, part in parts}
+        return {
+            name: part.state() if isinstance(part := getattr(self, name), Stateful) else part
+            for name in self._all_saved
+        }
 
     def restore(self, state: State) -> None:
         if state.keys() != set(self._all_saved):

@@ -54,10 +54,6 @@ class Logbook:
         figures = hypervolume, math.nan, math.nan, math.nan, largest
         self._rows[self._count - 1, first : first + len(figures)] = figures
 
-    def extend(self, rows: Matrix) -> None:
-        self.reserve(len(rows))[:] = rows
-        self.confirm(len(rows))
-
     def drain(self) -> Matrix:
         rows, self._count = self._rows[: self._count], 0
         self._rows = np.empty((4, rows.shape[1]))

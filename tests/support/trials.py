@@ -120,10 +120,14 @@ class Trial:
 
     def in_shards(self, count):
         while not self.run.finished:
-            shards = [self._reloaded(shard) for shard in self.run.split(count)]
-            for shard in reversed(shards):
+            returned = []
+            for checkpoint in self.run.split(count):
+                shard = Run.load(self.spec, self.problem, checkpoint)
                 shard.advance(math.inf)
-            self.run.join([self._reloaded(shard) for shard in shards])
+                self._drain(shard)
+                returned.append(shard.save())
+            self._drain(self.run)
+            self.run = Run.load(self.spec, self.problem, self.run.save(), returned[::-1])
             self.run = self._reloaded(self.run)
         return self
 

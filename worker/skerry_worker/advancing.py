@@ -62,14 +62,11 @@ def _load(tenure: Tenure, spec: JobSpec, problem: Problem) -> Loaded:
         if isinstance(spec.problem, UserSpec):
             replay(tenure, loaded)
         return loaded
-    checkpoints = [saved.checkpoint, *saved.shards]
     try:
-        run, *shards = (Run.load(spec, problem, checkpoint) for checkpoint in checkpoints)
+        run = Run.load(spec, problem, saved.checkpoint, saved.shards)
     except (LookupError, TypeError, ValueError) as error:
         raise UnreadableCheckpointError(f"{type(error).__name__}: {error}") from error
-    if shards:
-        run.join(shards)
-    return Loaded(run, saved.first_index, sum(map(len, checkpoints)))
+    return Loaded(run, saved.first_index, sum(map(len, [saved.checkpoint, *saved.shards])))
 
 
 class _Slice(ABC):
@@ -126,7 +123,7 @@ class _Slice(ABC):
 
     def split(self, count: int) -> steps.Step:
         seconds = _SLICES_BETWEEN_JOINS * _slice_seconds(self.tenure, self.loaded)
-        return steps.Split([shard.save() for shard in self.run.split(count)], seconds)
+        return steps.Split(self.run.split(count), seconds)
 
     def _usual_step(self) -> steps.Step:
         lease = self.tenure.lease

@@ -17,11 +17,10 @@ class Pending:
     def __init__(self, run: Run, first_index: int) -> None:
         self._run = run
         self._batches = run.ask()
-        self.candidates = [
-            Candidate(first_index + index, point)
-            for batch in self._batches
-            for index, point in zip(batch.indices.tolist(), to_rows(batch.points), strict=True)
-        ]
+        self.candidates: list[Candidate] = []
+        for batch in self._batches:
+            numbers = (batch.indices + first_index).tolist()
+            self.candidates += map(Candidate, numbers, to_rows(batch.points))
 
     def tell(self, answers: Mapping[int, Evaluation]) -> list[int]:
         """Tell each island its answers up to the first gap, and return their numbers."""
@@ -48,9 +47,9 @@ class Pending:
 
 
 def to_rows(matrix: Matrix) -> list[bytes]:
-    content = matrix.astype("<f8", copy=False).tobytes()
-    width = len(content) // max(1, len(matrix))
-    return [content[row * width : (row + 1) * width] for row in range(len(matrix))]
+    rows = np.ascontiguousarray(matrix, "<f8").reshape(len(matrix), -1)
+    packed: list[bytes] = rows.view(f"V{8 * rows.shape[1]}").ravel().tolist()
+    return packed
 
 
 def to_matrix(rows: Sequence[bytes]) -> Matrix:

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import PydanticSerializationError, to_json
+
 from skerry_engine.messages import describe_exit, storable
 from skerry_engine.objectives import child
 
@@ -57,8 +59,12 @@ class Channel:
         return self._process.poll() is None
 
     def send(self, request: object) -> None:
+        try:
+            line = to_json(request)  # several times faster with floats than the standard library
+        except PydanticSerializationError:  # a path that is not UTF-8
+            line = json.dumps(request).encode()
         with suppress(ConnectionError):  # the next `receive` reports the death
-            self._socket.sendall(json.dumps(request).encode() + b"\n")
+            self._socket.sendall(line + b"\n")
 
     def receive(self, seconds: float) -> list[Any]:
         """The messages that have arrived, waiting this long for the first bytes."""
