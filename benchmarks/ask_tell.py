@@ -17,18 +17,19 @@ from benchmarks.measuring import interleaved, print_table
 from tests.support.stack import ENDED, Stack
 
 NAMES = [f"x{number}" for number in range(20)]
+WIDE_AUTO = {"type": "auto", "batch": 100}
 
 
 def sphere(x: dict[str, float]) -> float:
     return sum(value * value for value in x.values())
 
 
-def skerry_rate(stack: Stack, algorithm: str, evaluations: int, count: int) -> float:
+def skerry_rate(stack: Stack, algorithm: object, evaluations: int, count: int) -> float:
     """Evaluations a second from the POST of the job to its end, up to `count` to a request."""
     variables = [{"name": name, "min": -5, "max": 5} for name in NAMES]
     spec = {
         "problem": {"type": "external", "variables": variables},
-        "algorithm": {"type": algorithm},
+        "algorithm": algorithm,
         "stop": {"evaluations": evaluations},
     }
     began = time.perf_counter()
@@ -70,6 +71,7 @@ def main() -> None:
             f"Optuna {optuna.__version__}": partial(optuna_rate, Path(folder), few),
             "`ga`, a generation of 100 to a request": partial(skerry_rate, stack, "ga", many, 100),
             "`auto`, a round to a request": partial(skerry_rate, stack, "auto", many // 4, 100),
+            "`auto` with `batch` 100": partial(skerry_rate, stack, WIDE_AUTO, many, 100),
             "`ga`, one candidate to a request": partial(skerry_rate, stack, "ga", 3 * few, 1),
         }
         rates = interleaved(options.repeats, list(trials.values()))

@@ -165,8 +165,9 @@ def spec(database: Database, job_id: str) -> JobSpec:
     return _parsed_spec(database, job_id)
 
 
+@lru_cache(maxsize=8)
 def outline(database: Database, job_id: str) -> Outline:
-    """The variables, objectives and constraints of a job's problem."""
+    """The variables, objectives and constraints of a job's problem. It may since be deleted."""
     problem = spec(database, job_id).problem
     return problem.outline(datasets.of_problem(database, problem))
 
