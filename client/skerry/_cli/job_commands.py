@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING
 import click
 
 from skerry._cli import options, reports, terminal
+from skerry._cli.exit_codes import ExitCode
 from skerry._cli.following import follow, leaving_it_running, require_success
+from skerry._errors import ApiError
 
 if TYPE_CHECKING:
     from skerry._client import Client
     from skerry._job import Job
+
+_CONFLICT = 409
 
 
 @click.command()
@@ -120,13 +124,23 @@ def _control(name: str, description: str, action: Callable[["Job"], object]) -> 
     @options.as_json
     @options.remote
     def command(client: "Client", job_ids: Sequence[str], as_json: bool) -> None:
+        refused = False
         # All are looked up first, so that one mistyped id changes no job.
         for job in {job.id: job for job in map(client.job, job_ids)}.values():
-            action(job)
+            try:
+                action(job)
+            except ApiError as error:
+                if error.status != _CONFLICT:
+                    raise
+                terminal.error(f"{job.id}: {error}")
+                refused = True
+                continue
             if as_json:
                 terminal.print_json(job.state)
             else:
                 terminal.say(f"{job.id} {job.status}")
+        if refused:
+            raise click.exceptions.Exit(ExitCode.BAD_INPUT)
 
     return command
 
