@@ -60,7 +60,7 @@ class Client:
         """
         document = spec_document(spec)
         if data is not None:
-            attach_dataset(document, self.upload(data)["id"])
+            attach_dataset(document, self.upload(data))
         headers = {"Idempotency-Key": idempotency_key or os.urandom(16).hex()}
         return Job(self._connection, self._connection.post("/v1/jobs", document, headers=headers))
 

@@ -2,8 +2,10 @@
 
 import json
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Set
 from datetime import date, time
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -23,6 +25,9 @@ class Frame(Protocol):
 Document: TypeAlias = dict[str, Any]
 SpecSource: TypeAlias = Mapping[str, Any] | str | os.PathLike[str]
 DataSource: TypeAlias = str | os.PathLike[str] | bytes | Mapping[str, Any] | Frame
+
+# A gap must not be an empty cell: a row of those would be skipped, as in a file.
+_RESPELT = {"True": "1", "False": "0", "None": "NaN", "": "NaN"}
 
 
 def read_file(path: str | os.PathLike[str]) -> bytes:
@@ -60,19 +65,39 @@ def data_content(data: DataSource) -> bytes:
     import io
 
     names = list(data if isinstance(data, Mapping) else data.columns)
+    columns = [_cells(name, data[name]) for name in names]
+    for name, column in zip(names, columns, strict=True):
+        if len(column) != len(columns[0]):
+            raise SpecError(
+                "The columns of data must be sequences of one length: "
+                f"{names[0]!r} has {len(columns[0])} values, but {name!r} has {len(column)}."
+            )
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(names)
-    try:
-        writer.writerows(zip(*(data[name] for name in names), strict=True))
-    except (TypeError, ValueError):
-        raise SpecError("The columns of data must be sequences of one length.") from None
+    csv.writer(text).writerows(chain([names], zip(*columns, strict=True)))
     return text.getvalue().encode()
 
 
-def attach_dataset(spec: Document, dataset_id: str) -> None:
-    if isinstance(spec.get("problem"), dict):  # anything else is for validation to refuse
-        spec["problem"]["dataset"] = dataset_id
+def attach_dataset(spec: Document, dataset: Document) -> None:
+    """Point the problem at a dataset, and warn of what the file holds that the job will not use."""
+    problem = spec.get("problem")
+    if not isinstance(problem, dict):  # that is for validation to refuse
+        return
+    if problem.get("type") in ("benchmark", "python", "external"):
+        raise SpecError(f"Data goes with a formula or tsp problem, not {problem['type']!r}.")
+    problem["dataset"] = dataset["id"]
+    skipped = [str(row) for row in dataset.get("skipped_rows", ()) if row > dataset["header_row"]]
+    if skipped:
+        rows = ", ".join(skipped)
+        warnings.warn(f"Data rows left out as units, comments or totals: {rows}.", stacklevel=1)
+    for note in dataset.get("notes", ()):
+        warnings.warn(note, stacklevel=1)
+
+
+def _cells(name: object, column: Any) -> list[str]:
+    is_sequence = isinstance(column, Iterable) and not isinstance(column, str | Mapping | Set)
+    if not is_sequence or getattr(column, "ndim", 1) != 1:
+        raise SpecError(f"The column {name!r} of data must be a flat sequence, one value a row.")
+    return [_RESPELT.get(cell, cell) for cell in map(str, column)]
 
 
 def _as_json(value: Any) -> Any:

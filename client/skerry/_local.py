@@ -43,7 +43,7 @@ def prepare(
     document = spec_document(spec)
     dataset = None if data is None else _read(data)
     if dataset is not None:
-        attach_dataset(document, dataset.id)
+        attach_dataset(document, dataset.summary())
     job = parse(document, dataset)
     problem = build_problem(job.problem, dataset)
     if objective is not None:

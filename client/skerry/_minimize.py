@@ -41,7 +41,7 @@ def minimize(
     algorithm: str | Mapping[str, Any] = "auto",
     seed: int | None = 1,
     *,
-    args: tuple[Any, ...] = (),
+    args: object = (),
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
     target: float | None = None,
@@ -66,7 +66,8 @@ def minimize(
         document["start_from"] = {"points": [_solution(start, variables, low, high)]}
     job = parse(spec_document(document))
     problem = build_problem(job.problem)
-    function = (lambda x: f(x, *args)) if args else f
+    more = args if isinstance(args, tuple | list) else (args,)
+    function = (lambda x: f(x, *more)) if more else f
     # The rows are those of a copy, so that `f` may change or keep what it is given.
     problem.evaluate = lambda points: evaluate_plainly(function, points.copy(), _ONE_VALUE)
     [run] = solve(job, problem)["runs"]
