@@ -40,18 +40,23 @@ def survey(problem: ProblemSpec, dataset: "Dataset | None") -> dict[str, Any]:
     whole = ~space.columns_of("real")
     outcomes = evaluate(np.clip(np.where(whole, points.round(), points), space.low, space.high))
     feasible = None if outcomes.constraints is None else (outcomes.constraints <= 0).all(axis=1)
+    if feasible is not None and not feasible.any() and _has_equality(problem):
+        feasible = None  # it holds on a line that misses every node: hatching all would mislead
     landscape = {
         "side": side,
         "nodes": [column.tolist() for column in nodes],
         "values": strict_numbers(outcomes.values),
-        # An equality holds on a line that misses every node: hatching it all would tell nothing.
-        "feasible": feasible.tolist() if feasible is not None and feasible.any() else None,
+        "feasible": None if feasible is None else feasible.tolist(),
     }
     if outline.optima is None or not len(outline.optima):
         return {"landscape": landscape, "optima": []}
     values = strict_numbers(evaluate(outline.optima).values)
     optima = zip(space.solutions(outline.optima), values, strict=True)
     return {"landscape": landscape, "optima": [{"x": x, "value": value} for x, value in optima]}
+
+
+def _has_equality(problem: ProblemSpec) -> bool:
+    return isinstance(problem, FormulaSpec) and any("==" in text for text in problem.constraints)
 
 
 def _affordable_points(problem: ProblemSpec, dataset: "Dataset | None") -> float:

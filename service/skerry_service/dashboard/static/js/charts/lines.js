@@ -22,9 +22,10 @@ export class LineChart {
   #zoomed = false;
   #readout = html("div", { class: "readout", hidden: true });
 
-  constructor(container, xLabel) {
+  constructor(container, xLabel, whenEmpty = "No values to show") {
     this.container = container;
     this.xLabel = xLabel;
+    this.whenEmpty = whenEmpty;
     new ResizeObserver(() => this.#plot?.setSize(this.#size())).observe(container);
     const redraw = () => this.#plot?.redraw(true, true);
     addEventListener("themechange", redraw);
@@ -63,8 +64,8 @@ export class LineChart {
   #clear() {
     this.#plot?.destroy();
     [this.#plot, this.#shape, this.#zoomed] = [null, "", false];
-    this.container.ariaLabel = "No values yet";
-    show(this.container, html("p", { class: "empty" }, "No values yet"));
+    this.container.ariaLabel = this.whenEmpty;
+    show(this.container, html("p", { class: "empty" }, this.whenEmpty));
   }
 
   #describe(lastX) {

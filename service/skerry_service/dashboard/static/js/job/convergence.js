@@ -11,6 +11,7 @@ export function mountConvergence({ id, spec, facts }) {
   const chart = new LineChart(
     byId("convergence"),
     several ? "Evaluations in a run" : "Evaluations",
+    "No feasible value to show",
   );
   const style = { ...seriesStyle(0), label: several ? "Median" : "Best" };
   const wantsLog = scaleSwitch(byId("convergence-scale"), draw);

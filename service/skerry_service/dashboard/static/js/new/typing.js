@@ -19,8 +19,8 @@ const split = (text, separator) =>
     .filter(Boolean);
 
 function list(text) {
-  const bracketed = understood(/^\[.*\]$/s.test(text) ? text : `[${text}]`);
-  return Array.isArray(bracketed) ? bracketed : split(text, ",").map(understood);
+  const readings = [text, `[${text}]`].map(understood);
+  return readings.find(Array.isArray) ?? split(text, ",").map(understood);
 }
 
 export function fromTyped(typed, { kind, alsoList }) {
@@ -36,6 +36,8 @@ export function toTyped(value, { kind }) {
   if (value === undefined || value === null) return "";
   if (typeof value === "string") return value;
   if (!Array.isArray(value) || kind === "json") return writeExact(value);
+  // Without its outer brackets, a list of one list would be read back as the inner one.
+  if (value.some(Array.isArray)) return writeExact(value);
   if (kind === "list" || kind === "number") return writeExact(value).slice(1, -1);
   return value.join(kind === "lines" || kind === "text" ? "\n" : ", ");
 }

@@ -13,8 +13,10 @@ const DESCRIPTIONS = {
 // An upload takes the place of data that was written into the spec.
 const ALTERNATIVES = ["data", "cities", "distances"];
 
-function understood({ kind, rows, columns, size }) {
-  if (kind !== "table") return `Read ${format.counted(size, "city", "cities")}.`;
+function understood({ kind, rows, columns, header_row, skipped_rows, cities, notes }) {
+  if (kind !== "table")
+    return `Read ${[format.counted(cities, "city", "cities"), ...notes].join("; ")}.`;
+  const skipped = skipped_rows.filter((row) => row > header_row);
   const names = columns
     .slice(0, 50)
     .map(({ name }, index) => [index > 0 && ", ", html("code", {}, name)]);
@@ -22,6 +24,7 @@ function understood({ kind, rows, columns, size }) {
     `Read ${format.counted(rows, "row")}, with the columns `,
     names,
     columns.length > 50 ? " and more." : ".",
+    skipped.length > 0 && ` Rows left out as units, comments or totals: ${skipped.join(", ")}.`,
   ];
 }
 
