@@ -1,4 +1,4 @@
-"""Write this version's sample database: `python -m tests.released.write`, once for a release."""
+"""Write this version's sample database and public names: `python -m tests.released.write`."""
 
 import json
 import sqlite3
@@ -15,6 +15,7 @@ from skerry_worker import turns
 from skerry_worker.settings import Settings
 from skerry_worker.worker import Worker
 from tests.released.contents import contents
+from tests.released.interface import interface
 from tests.support.working import EXTERNAL, job_spec, squares
 
 TABLE = b"t,y\n0,1\n1,3\n2,5\n3,7\n"
@@ -63,6 +64,7 @@ def main():
         with closing(sqlite3.connect(source)) as connection:
             connection.execute("VACUUM INTO ?", [str(target)])  # never overwrites
     target.with_suffix(".json").write_text(expected + "\n")
+    target.with_suffix(".txt").write_text("\n".join(sorted(interface())) + "\n")
 
 
 if __name__ == "__main__":
