@@ -86,7 +86,8 @@ def _rows(returned: Any, count: int, part: str) -> Sequence[Any]:
 
 
 def _numbers(returned: Any, part: str) -> list[float]:
-    plain = returned.tolist() if hasattr(returned, "tolist") else returned
+    plain = returned.squeeze() if getattr(returned, "ndim", 0) > 1 else returned
+    plain = plain.tolist() if hasattr(plain, "tolist") else plain
     if plain is None and part == "constraints":
         return []
     try:
