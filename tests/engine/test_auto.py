@@ -160,7 +160,7 @@ def test_every_solver_continues_from_a_checkpoint(problem):
         reloaded.run.advance(0)
         reloaded.run = Run.load(reloaded.spec, reloaded.problem, reloaded.run.save())
     assert reloaded.result == straight.straight().result
-    assert len(shares(straight.result)) == 5
+    assert len(shares(straight.result)) == 5 + (problem is not FIT)
     np.testing.assert_array_equal(reloaded.candidates, straight.candidates)
 
 
@@ -212,3 +212,27 @@ def test_a_blend_whose_shares_add_up_to_one_reaches_its_optimum():
     }
     result = Trial({"problem": problem, "stop": {"evaluations": 5000}}).straight().result
     assert result["value"] == pytest.approx(1 / sum(1 / weight for weight in weights), rel=1e-5)
+
+
+def test_shares_out_whole_units_under_an_equality_that_nothing_projects_onto():
+    demands = np.arange(1, 13) ** 2
+
+    def waiting(points):
+        gaps = np.abs(points.sum(axis=1, keepdims=True) - demands.size * 13)
+        return Outcomes((demands / np.maximum(points, 0.1)).sum(axis=1), gaps)
+
+    units = {"name": "n", "type": "integer", "min": 0, "max": 100, "size": 12}
+    result = solved(external(units, constraints=1), waiting, "auto", 10_000)
+    assert result["feasible"]
+    assert result["value"] == pytest.approx(39, rel=0.02)
+
+
+def test_pays_an_exact_sum_with_the_fewest_coins():
+    problem = {
+        "type": "formula",
+        "variables": [{"name": "n", "type": "integer", "min": 0, "max": 40, "size": 6}],
+        "objective": "sum(n)",
+        "constraints": ["dot(n, [1, 7, 13, 29, 47, 83]) == 1234"],
+    }
+    result = solved(problem, None, "auto", 2000)
+    assert (result["feasible"], result["value"]) == (True, 18)

@@ -5,10 +5,14 @@ import math
 import numpy as np
 import pytest
 
+from skerry_engine.coding import Coding
 from skerry_engine.local import run_job
 from skerry_engine.problem import build_problem
 from skerry_engine.spec import parse_spec
+from skerry_engine.stream import Stream
 from tests.support.formulas import formula_problem, random_points, real
+from tests.support.landscapes import solved
+from tests.support.trials import assert_legal
 
 PLANE = [real("a"), real("b")]
 CASES = {
@@ -82,9 +86,63 @@ def test_a_candidate_where_an_equality_is_undefined_stays():
     assert problem.repair(np.array([[-4.0, 1.0]])).tolist() == [[-4, 1]]
 
 
-def test_without_a_real_variable_in_an_equality_nothing_is_repaired():
-    variables = [real("a"), real("c", 1, 1), {"name": "on", "type": "boolean", "size": 3}]
-    assert formula_problem("a", variables, constraints=["sum(on) == c", "a <= 1"]).repair is None
+def test_with_only_choices_and_constants_in_an_equality_nothing_is_repaired():
+    variables = [real("a"), real("c", 1, 1), {"name": "k", "type": "choice", "values": [3, 1, 2]}]
+    assert formula_problem("a", variables, constraints=["k == c", "a <= 1"]).repair is None
+
+
+def integers(size, high):
+    return {"name": "n", "type": "integer", "min": 0, "max": high, "size": size}
+
+
+WHOLE_CASES = {
+    "coins": ([integers(5, 40)], ["dot(n, [3, 7, 13, 29, 47]) == 1234"], 0.95),
+    "assignment": (
+        [{"name": "n", "type": "boolean", "size": 25}],
+        [f"sum(n[{part}]) == 1" for i in range(5) for part in (f"{5 * i}:{5 * i + 5}", f"{i}::5")],
+        0.95,
+    ),
+    "products": ([integers(4, 30)], ["n[0]*n[1] + n[2]*n[3] == 347"], 0.5),
+    "a real with little room": (
+        [integers(5, 15), real("a", 0, 1)],
+        ["dot(n, [2, 3, 5, 8, 11]) + a == 200.5", "sum(n) == 35"],
+        0.3,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", WHOLE_CASES)
+def test_whole_variables_are_moved_onto_the_equalities_too(case):
+    variables, constraints, share = WHOLE_CASES[case]
+    problem = formula_problem("sum(n)", variables, constraints=constraints)
+    points = Coding(problem.space).random(Stream(1), 200)
+    repaired = problem.repair(points)
+    met = (problem.evaluate(repaired).constraints <= 0).all(axis=1)
+    assert met.mean() >= share
+    assert_legal(problem.space, repaired)
+    np.testing.assert_allclose(problem.repair(repaired[met]), repaired[met], atol=1e-9)
+    alone = [problem.repair(point[np.newaxis]) for point in points[:20]]
+    assert np.concatenate(alone).tobytes() == repaired[:20].tobytes()
+
+
+def test_too_many_whole_variables_are_left_to_the_search():
+    assert formula_problem("n[0]", [integers(5000, 1)], constraints=["sum(n) == 9"]).repair is None
+
+
+def test_shares_that_add_up_to_too_much_are_not_cut_off_at_zero():
+    problem = formula_problem("s[0]", [real("s", 0, 1, size=20)], constraints=["sum(s) == 1"])
+    assert (problem.repair(random_points(problem, 100)) > 0).mean() > 0.9
+
+
+def test_cmaes_reaches_the_optimum_of_a_blend():
+    problem = {
+        "type": "formula",
+        "variables": [real("s", 0, 1, size=20)],
+        "objective": f"dot(s^2, {list(range(1, 21))})",
+        "constraints": ["sum(s) == 1"],
+    }
+    optimum = 1 / sum(1 / weight for weight in range(1, 21))
+    assert solved(problem, None, "cmaes", 5000)["value"] == pytest.approx(optimum, rel=1e-4)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -1,38 +1,72 @@
 """Moves candidates onto their equality constraints, which random steps would never hit.
 
 Damped Gauss-Newton steps, each the shortest that solves the linearised equalities within the
-bounds. Only real variables move, only the equalities are evaluated, and a candidate's path
-depends on nothing but that candidate.
+bounds. Integers and booleans take whole steps where the reals cannot do it alone. Only the
+equalities are evaluated, and a candidate's path depends on nothing but that candidate.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, reduce
 
 import numpy as np
 
-from skerry_engine.arrays import Indices, Matrix, Vector
+from skerry_engine.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.formula.constraints import movable_columns
 from skerry_engine.formula.graph import Graph
 from skerry_engine.formula.interpreter import run
+from skerry_engine.formula.lattice import whole_steps
 from skerry_engine.formula.newton import newton_steps
 from skerry_engine.formula.program import lay_out
 from skerry_engine.space import Space
 
 _MOST_STEPS = 40
-_MOST_HALVINGS = 12
 _TIGHT_TOLERANCE = 1e-6
 _PRECISION = 1e-6
 """The share of a tight tolerance that is left when the steps end."""
 _PROGRESS = 0.99
 """A step that leaves more than this share of the squared distance is the last."""
 _NUMBERS_AT_ONCE = 1 << 20
+_CAUTION = 30
+"""A variable is slowed where its bound is nearer than this many of the longest step."""
+_MOST_WHOLE_WORK = 20_000_000
+"""Equalities times the larger of their number and the whole variables', squared."""
+
+
+def repair_for(
+    graph: Graph, equalities: list[int], space: Space, tolerance: float
+) -> Callable[[Matrix], Matrix] | None:
+    """All the projections that these equalities need, in turn. None if nothing can move."""
+    reals = movable_columns(space)
+    wholes = space.columns_of("integer", "boolean") & (space.low < space.high)
+    with_reals = [node for node in equalities if graph.columns_read([node], reals).any()]
+    with_wholes = [node for node in equalities if graph.columns_read([node], wholes).any()]
+    count = sum(graph[node].length for node in with_wholes)
+    width = int(graph.columns_read(with_wholes, wholes).sum())
+    if count * max(count, width) ** 2 > _MOST_WHOLE_WORK:
+        with_wholes = []
+    without_reals = [node for node in with_wholes if node not in with_reals]
+    stages: list[Projection] = []
+    if without_reals:
+        stages.append(WholeProjection(graph, without_reals, space, wholes, tolerance))
+    if with_reals:
+        stages.append(Projection(graph, with_reals, space, reals, tolerance))
+    if with_wholes != without_reals:
+        stages += [WholeProjection(graph, with_wholes, space, wholes, tolerance), stages[-1]]
+    if not stages:
+        return None
+    return lambda points: reduce(lambda moved, stage: stage(moved), stages, points)
 
 
 class Projection:
-    """A callable from candidates to their nearest neighbours that meet the equalities."""
+    """A callable from candidates to points nearby that meet the equalities."""
 
-    def __init__(self, graph: Graph, equalities: list[int], space: Space, tolerance: float) -> None:
+    _most_halvings = 12
+
+    def __init__(
+        self, graph: Graph, equalities: list[int], space: Space, movable: Mask, tolerance: float
+    ) -> None:
         self._program = lay_out(graph, equalities)
-        self._columns = np.flatnonzero(graph.columns_read(equalities, movable_columns(space)))
+        self._columns = np.flatnonzero(graph.columns_read(equalities, movable))
         self._low, self._high = space.low[self._columns], space.high[self._columns]
         self._log = space.log[self._columns]
         self._span = self._high - self._low
@@ -73,21 +107,18 @@ class Projection:
         if self._linear:
             slopes = self._fixed_slopes
         else:
-            nudges = 1e-7 * np.maximum(np.abs(origins), 1e-4 * scales)
-            nudges = np.minimum(nudges, (self._high - self._low) / 2)
+            nudges = self._nudges(origins, scales)
             nudged = np.where(origins + nudges <= self._high, origins + nudges, origins - nudges)
             slopes = self._slopes(starts, sides[moving], nudged)
-        steps, weights = newton_steps(
-            slopes, misses, scales, self._low - origins, self._high - origins
-        )
+        steps, weights = self._solve(slopes, misses, scales, origins)
         before = _distance(misses, weights)
         go_on = np.zeros(len(moving), dtype=np.bool_)
         # A row that is already within the tolerance fails from rounding, which halving cannot cure.
         may_halve = np.abs(misses).max(axis=1) > self._met
         trying = np.flatnonzero(steps.any(axis=1))
-        for halvings in range(_MOST_HALVINGS):
+        for halvings in range(self._most_halvings):
             trials = starts[trying]
-            moved = origins[trying] + steps[trying] * 0.5**halvings
+            moved = origins[trying] + self._halved(steps[trying], halvings)
             trials[:, self._columns] = np.clip(moved, self._low, self._high)
             found = run(self._program, trials)
             after = _distance(self._misses(found), weights[trying])
@@ -99,6 +130,28 @@ class Projection:
             if not trying.size:
                 break
         return moving[go_on]
+
+    def _nudges(self, origins: Matrix, scales: Matrix) -> Matrix:
+        nudges = 1e-7 * np.maximum(np.abs(origins), 1e-4 * scales)
+        return np.minimum(nudges, (self._high - self._low) / 2)
+
+    def _solve(
+        self, slopes: Matrix, misses: Matrix, scales: Matrix, origins: Matrix
+    ) -> tuple[Matrix, Matrix]:
+        """Variables near the bound that they head for move less, so that few are cut off there.
+
+        All candidates that differ only in those would become one point, and form a plateau.
+        """
+        lowest, highest = self._low - origins, self._high - origins
+        steps, weights = newton_steps(slopes, misses, scales, lowest, highest)
+        rooms = np.where(steps > 0, highest, np.where(steps < 0, -lowest, np.inf))
+        rooms = np.minimum(rooms / scales, 1.0)
+        reach = _CAUTION * np.abs(steps / scales).max(axis=1, keepdims=True)
+        shares = np.fmax(rooms / (rooms + reach), 1e-6)
+        return newton_steps(slopes, misses, scales * np.sqrt(shares), lowest, highest)[0], weights
+
+    def _halved(self, steps: Matrix, times: int) -> Matrix:
+        return steps * 0.5**times
 
     @cached_property
     def _fixed_slopes(self) -> Matrix:
@@ -118,6 +171,30 @@ class Projection:
         rises = found.reshape(count, width, -1) - sides[:, np.newaxis]
         slopes = rises / (nudged - starts[:, self._columns])[..., np.newaxis]
         return np.ascontiguousarray(np.where(np.isfinite(slopes), slopes, 0.0))
+
+
+class WholeProjection(Projection):
+    """Rounds the step that reals would take, and makes up for the rounding in whole moves."""
+
+    _most_halvings = 3
+
+    def _misses(self, sides: Matrix) -> Matrix:
+        return np.where(np.abs(sides) <= self._room + self._met, 0.0, sides)
+
+    def _nudges(self, origins: Matrix, scales: Matrix) -> Matrix:
+        return np.ones_like(origins)
+
+    def _solve(
+        self, slopes: Matrix, misses: Matrix, scales: Matrix, origins: Matrix
+    ) -> tuple[Matrix, Matrix]:
+        steps, weights = super()._solve(slopes, misses, scales, origins)
+        steps = np.rint(np.where(np.isfinite(steps), steps, 0.0))
+        return whole_steps(
+            slopes, misses, steps, self._low - origins, self._high - origins
+        ), weights
+
+    def _halved(self, steps: Matrix, times: int) -> Matrix:
+        return np.trunc(super()._halved(steps, times))
 
 
 def _distance(misses: Matrix, weights: Matrix) -> Vector:

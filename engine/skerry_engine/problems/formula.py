@@ -10,7 +10,7 @@ from skerry_engine.datasets import Dataset
 from skerry_engine.formula.interpreter import run
 from skerry_engine.formula.operations import Op
 from skerry_engine.formula.program import lay_out
-from skerry_engine.formula.projection import Projection
+from skerry_engine.formula.projection import repair_for
 from skerry_engine.formula.scope import Scope
 from skerry_engine.formula.squares import find_fit, find_residuals
 from skerry_engine.outcomes import Outcomes
@@ -37,8 +37,7 @@ def build(spec: FormulaSpec, outline: Outline, dataset: Dataset | None) -> Probl
         residuals := find_residuals(graph, formulas.objectives[0], outline.maximize[0])
     ):
         problem.evaluate_residuals = _evaluator(formulas, residuals)
-    if formulas.equalities:
-        problem.repair = Projection(graph, formulas.equalities, outline.space, spec.tolerance)
+    problem.repair = repair_for(graph, formulas.equalities, outline.space, spec.tolerance)
     return problem
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry_engine.arrays import Matrix
 from skerry_engine.outcomes import Outcomes
+from skerry_engine.scores import KEY
 from skerry_engine.solvers.base import Arena, Solver
 from skerry_engine.solvers.shade import Shade, shrunk_size
 from skerry_engine.solvers.strategy import Strategy
@@ -89,8 +90,10 @@ class Differential(Solver):
     name = "lshade"
     saved = ("shade", "genes", "scores", "trials", "first_size", "horizon", "spent")
 
-    def __init__(self, arena: Arena) -> None:
+    def __init__(self, arena: Arena, *, leading: bool) -> None:
+        """As the `leading` solver, it plans for most of the budget and a larger population."""
         super().__init__(arena)
+        self._part, self._crowd, self._steps = (0.6, 18, 50) if leading else (1 / 3, 6, 30)
         self.shade = Shade(self.stream)
         self.genes = self.scores = self.trials = np.empty((0, 0))
         self.first_size = self.horizon = self.spent = 0
@@ -101,8 +104,9 @@ class Differential(Solver):
         if self.spent < self.horizon:
             self.trials = self.shade.trials(self.genes, self.scores)
         else:
-            self.horizon, self.spent = int(min(max(arena.left / 3, 100), 4000 * n)), 0
-            size = min(max(6 * n, 30), self.horizon / 30, largest_population(n) / 4, 200)
+            self.horizon, self.spent = int(min(max(arena.left * self._part, 100), 4000 * n)), 0
+            affordable = min(self.horizon / self._steps, largest_population(n) / 4, 200)
+            size = min(max(self._crowd * n, 30), affordable)
             self.first_size = max(arena.in_batches(size), self._last_size)
             self.trials = self.stream.uniform(self.first_size, n)
             self.shade.forget()
@@ -121,5 +125,6 @@ class Differential(Solver):
         else:
             self.genes, self.scores = self.trials, scores
         self.spent += len(scores)
-        if np.ptp(self.genes, axis=0).max() < 1e-13:
+        # Genes of whole variables stay apart even when all stand for the same point.
+        if np.ptp(self.scores[:, KEY]) == 0 or np.ptp(self.genes, axis=0).max() < 1e-13:
             self.spent = self.horizon

@@ -34,6 +34,8 @@ class Terms:
     """Whether it starts from the best point, so that merely matching that is no merit."""
     hops: bool = False
     """Whether each new basin of the best point gives it a new chance."""
+    floor: float = 0.0
+    """The least merit that it has, however it ranks: for a search that is behind until its end."""
 
 
 class Portions(Stateful):
@@ -111,6 +113,6 @@ class Lane(Stateful):
         terms = self.terms
         ahead = sum(other.record < self.record and not self.holds(other.place) for other in lanes)
         merit = _MERIT_BY_RANK[min(ahead, len(_MERIT_BY_RANK) - 1)]
-        merit = max(merit, _MERIT_OF_HOPPING * terms.hops)
+        merit = max(merit, _MERIT_OF_HOPPING * terms.hops, terms.floor)
         fatigue = self.idle / (terms.stamina * self.solver.arena.dimension)
         self.share = terms.weight * merit / (1 + min(fatigue**2, 50))

@@ -13,6 +13,7 @@ from skerry_engine.solvers.departures import Anywhere, Nearby, Redrawn
 from skerry_engine.solvers.evolution import Differential, NarrowStrategy, WideStrategy
 from skerry_engine.solvers.lane import Lane, Terms
 from skerry_engine.solvers.least_squares import LeastSquares
+from skerry_engine.solvers.neighbours import NeighbourSearch
 from skerry_engine.solvers.quasi_newton import QuasiNewton
 from skerry_engine.solvers.walkers import Walkers
 
@@ -29,15 +30,25 @@ def lineup(arena: Arena, problem: Problem) -> list[Lane]:
     if reals and arena.left >= _FEWEST_GRADIENTS * (reals + 1):
         lanes += _local_searches(arena, problem, reals)
     narrow = Terms(1.2, delay=10 if len(lanes) > 1 else 0, stamina=1200, follows=True, hops=True)
+    wide = Terms(2, delay=100, stamina=6000)
     differential = Terms(2 if arena.constraints else 0.5, delay=100)
-    if reals < arena.dimension:
-        # No gradient moves whole variables, so the populations must.
-        narrow, differential = replace(narrow, weight=6, delay=0, stamina=300), Terms(2, delay=50)
+    # No gradient moves whole variables, so their neighbours and the populations must.
+    if not reals:
+        neighbours = Terms(6, delay=0, follows=True, hops=True)
+        narrow, differential = replace(narrow, weight=2, stamina=300), Terms(12, delay=0, floor=1)
+    else:
+        neighbours = Terms(2, delay=0)
+        if reals < arena.dimension:
+            narrow = replace(narrow, weight=6, delay=0, stamina=300)
+            differential = Terms(2, delay=50)
+    if (arena.cube.levels > 1).any():
+        choices = problem.space.columns_of("choice")[arena.cube.columns]
+        lanes.append(Lane(NeighbourSearch(arena, choices), neighbours))
     return [
         *lanes,
         Lane(NarrowStrategy(arena), narrow),
-        Lane(WideStrategy(arena), Terms(2, delay=100, stamina=6000)),
-        Lane(Differential(arena), differential),
+        Lane(WideStrategy(arena), wide),
+        Lane(Differential(arena, leading=not reals), differential),
     ]
 
 

@@ -39,7 +39,7 @@ class CheckedFormulas:
     objectives: list[int]
     constraints: list[int]
     equalities: list[int]
-    """The differences between the sides of those equalities that real variables can meet."""
+    """The differences between the sides of the equalities."""
 
 
 @PROBLEMS.add
@@ -103,13 +103,14 @@ class FormulaSpec(DeclaredSpec):
             raise SpecError(errors)
         graph = scope.graph
         comparisons = [comparison for chain in constraints for comparison in chain]
-        equalities = projectable(graph, comparisons, movable_columns(space))
-        if (count := sum(graph[node].length for node in equalities)) > MOST_EQUALITIES:
+        on_reals = projectable(graph, comparisons, movable_columns(space))
+        if (count := sum(graph[node].length for node in on_reals)) > MOST_EQUALITIES:
             raise SpecError.at(
                 "problem.constraints",
                 f"{count:,} equalities on real variables exceed the limit of {MOST_EQUALITIES:,}",
             )
         values = [constraint_value(graph, chain, self.tolerance) for chain in constraints]
+        equalities = [node for node, equality in comparisons if equality]
         return CheckedFormulas(scope, objectives, values, equalities)
 
     def _objective_texts(self) -> dict[str, str]:
