@@ -42,7 +42,7 @@ def test_a_spec_in_the_docs_runs(text):
     if spec["problem"]["type"] in ("python", "external"):
         assert parse_spec(spec).problem.variables
     else:
-        assert skerry.run(spec)["best"]["feasible"]
+        assert skerry.run({"seed": 1} | spec)["best"]["feasible"]
 
 
 @pytest.mark.parametrize("code", examples("python"))

@@ -30,11 +30,11 @@ def assert_ends_undisturbed(stack, job_id, spec):
 
 def test_the_species_of_one_run_execute_in_different_processes_at_once(stack, probe):
     algorithm = {"type": "ccga1", "population": 10}
-    spec = job_spec(probe.problem(after=40), 120, algorithm=algorithm, parallelism=2)
+    spec = job_spec(probe.problem(after=30), 120, algorithm=algorithm, parallelism=2)
     probe.set("hold")
     job_id = stack.submit(spec)
     # Both calls are held, so neither worker can have left its shard.
-    held = wait_until(lambda: len(probe.calls()) == 42 and probe.calls()[40:])
+    held = wait_until(lambda: len(probe.calls()) == 32 and probe.calls()[30:])
     assert {call["worker"] for call in held} == set(stack.worker_pids(job=job_id))
     assert held[0]["worker"] != held[1]["worker"]
     probe.clear("hold")

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.chaos import HASTY
-from tests.support.undisturbed import assert_undisturbed, slow_job
+from tests.support.undisturbed import assert_undisturbed, braked_job, slow_job
 from tests.support.waiting import wait_until
 
 OWN_MOUNTS = ["unshare", "--map-root-user", "--mount"]
@@ -28,16 +28,17 @@ def fill(path: Path) -> None:
     assert full.value.errno == errno.ENOSPC
 
 
-def test_on_sigterm_a_worker_hands_back_its_work_without_waiting_for_the_lease(new_stack):
+def test_on_sigterm_a_worker_hands_back_its_work_without_waiting_for_the_lease(new_stack, tmp_path):
     stack = new_stack(env={"SKERRY_LEASE_SECONDS": "3600"}).up(workers=0)
     first = stack.add_worker()
-    spec = slow_job(evaluations=1200)
+    spec = braked_job(tmp_path / "brake")
     job = stack.submit(spec)
     stack.wait_for_progress(job)
 
     assert first.terminate() == 0
     assert stack.job(job)["status"] == "running"
     assert stack.get("/v1/workers")["items"] == []
+    (tmp_path / "brake").unlink()
     stack.add_worker()
     assert_undisturbed(stack, job, spec)
 
@@ -68,7 +69,7 @@ def test_a_full_disk_is_named_and_damages_nothing(new_stack, tmp_path):
     stack.program = [*prefix, *stack.program]
     stack.up(workers=1)
     disk = Path(f"/proc/{stack.supervisor.pid}/root{stack.home}")
-    spec = slow_job(evaluations=600)
+    spec = braked_job(tmp_path / "brake")
     job = stack.submit(spec)
     stack.wait_for_progress(job)
 
@@ -84,6 +85,7 @@ def test_a_full_disk_is_named_and_damages_nothing(new_stack, tmp_path):
     assert stack.job(job)["status"] == "running"
 
     (disk / "filler").unlink()
+    (tmp_path / "brake").unlink()
     assert_undisturbed(stack, job, spec)
     stack.supervisor.freeze()
     for part in disk.glob("skerry.db*"):

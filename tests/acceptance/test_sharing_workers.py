@@ -4,6 +4,7 @@ from contextlib import closing
 
 from skerry_store import tables
 from skerry_store.database import Database
+from skerry_store.reading import job_number
 from skerry_worker.settings import Settings
 from tests.support.undisturbed import Undisturbed
 from tests.support.waiting import wait_until
@@ -29,7 +30,6 @@ def test_a_paused_job_lets_go_of_its_workers_and_resumes_to_the_same_result(stac
 
 def test_a_small_job_passes_two_hundred_long_runs_whose_rows_are_cleared_away_later(stack):
     with closing(Database(Settings(home=stack.home).database_url)) as database:
-        rows_before = count(database, tables.generations)
         long = stack.submit(job_spec(evaluations=10**12, runs=200))
         try:
             stack.wait_for_progress(long, beyond=500_000)
@@ -39,6 +39,10 @@ def test_a_small_job_passes_two_hundred_long_runs_whose_rows_are_cleared_away_la
         finally:
             stack.http.post(f"/v1/jobs/{long}/cancel")
         assert stack.result(long)["best"] is not None
+        # Jobs of earlier tests may still be adding rows of their own.
+        with database.read() as connection:
+            ours = tables.generations.c.job.in_([job_number(connection, j) for j in (long, small)])
+        assert count(database, tables.generations, ours)
         for job_id in (long, small):
             assert stack.http.delete(f"/v1/jobs/{job_id}").status_code == 204
-        wait_until(lambda: count(database, tables.generations) <= rows_before)
+        wait_until(lambda: not count(database, tables.generations, ours))

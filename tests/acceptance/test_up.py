@@ -38,7 +38,7 @@ def test_each_part_that_dies_is_replaced_and_sigterm_ends_them_all(new_stack):
     spec = slow_job(evaluations=600)
     job = stack.submit(spec)
     stack.wait_for_progress(job)
-    worker = psutil.Process(*stack.worker_pids())
+    worker = psutil.Process(wait_until(stack.worker_pids)[0])
     first = stack.supervisor.family()
 
     api = stack.api_processes()
@@ -61,7 +61,7 @@ def test_after_sigkill_nothing_is_left_and_the_next_start_finishes_the_job(new_s
     stack.wait_for_progress(job)
     family = stack.supervisor.family()
 
-    os.kill(stack.worker_pids()[0], signal.SIGSTOP)
+    os.kill(wait_until(stack.worker_pids)[0], signal.SIGSTOP)
     family[0].kill()
     assert_all_end(family)
 

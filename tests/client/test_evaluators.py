@@ -111,7 +111,7 @@ def test_an_evaluation_longer_than_its_lease_keeps_it(stack, client):
 
 def test_a_killed_command_is_replaced_by_another_with_several_programs(stack, client, tmp_path):
     job, pid_file = client.submit(SPEC), tmp_path / "pid"
-    stuck = ["sh", "-c", f"echo $$ > {pid_file}; sleep 1000"]
+    stuck = ["sh", "-c", f"echo $$ > {pid_file}; exec sleep 1000"]
     first = stack.start("evaluate", [SKERRY, "evaluate", job.id, "--lease-seconds=1", "--", *stuck])
     wait_until(pid_file.exists)
     first.kill()

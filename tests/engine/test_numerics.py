@@ -14,21 +14,24 @@ from skerry_engine.spec import parse_spec
 from skerry_engine.state import UnreadableCheckpointError, decode, encode
 from skerry_engine.stream import Stream
 
-RANDOM = np.random.default_rng(0)
+
+@pytest.fixture
+def chance():
+    return np.random.default_rng(0)
 
 
 @pytest.mark.parametrize("scale", [1e-8, 1, 1e3, 1e8, 1e15, 1e300])
-def test_sines_and_cosines_match_the_library_over_any_range(scale):
-    x, out = RANDOM.uniform(-scale, scale, 10_001), np.empty(10_001)
+def test_sines_and_cosines_match_the_library_over_any_range(scale, chance):
+    x, out = chance.uniform(-scale, scale, 10_001), np.empty(10_001)
     for ours, library in ((vector_math.sines, np.sin), (vector_math.cosines, np.cos)):
         ours(x, out)
         np.testing.assert_allclose(out, library(x), rtol=7e-16)
 
 
-def test_the_rough_power_has_eight_digits():
+def test_the_rough_power_has_eight_digits(chance):
     power = njit(lambda base, exponent: vector_math.rough_power(base, exponent))
     for base, exponent in zip(
-        10 ** RANDOM.uniform(-16, 0.3, 500), RANDOM.uniform(-1, 1, 500), strict=True
+        10 ** chance.uniform(-16, 0.3, 500), chance.uniform(-1, 1, 500), strict=True
     ):
         assert power(base, exponent) == pytest.approx(base**exponent, rel=1e-8)
 
@@ -88,10 +91,10 @@ TEXTBOOK = {
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)
-def test_a_landscape_is_its_formula_whatever_the_batch(name):
+def test_a_landscape_is_its_formula_whatever_the_batch(name, chance):
     spec = parse_spec({"problem": {"type": "benchmark", "name": name, "dimension": 7}})
     evaluate = build_problem(spec.problem).evaluate
-    points = RANDOM.uniform(*spec.problem.bounds, (103, 7))
+    points = chance.uniform(*spec.problem.bounds, (103, 7))
     values = evaluate(points).values
     np.testing.assert_allclose(values, TEXTBOOK[name](points), rtol=1e-12, atol=1e-13)
     assert [evaluate(points[i : i + 1]).values[0] for i in range(103)] == values.tolist()

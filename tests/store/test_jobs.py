@@ -9,7 +9,7 @@ from skerry_store import counters, job_views, jobs, leases, purging, slices, ste
 from skerry_store.errors import ConflictError, LeaseLostError, NotFoundError
 from skerry_store.slices import Slice
 from tests.support.waiting import wait_until
-from tests.support.working import change, claimant, count, job_spec, submit
+from tests.support.working import change, claimant, count, job_spec, let_the_clock_tick, submit
 
 
 def status(database, job_id):
@@ -62,6 +62,7 @@ def test_a_pause_does_not_count_towards_the_seconds_rule(database):
     assert not lease.expired
     slices.commit(database, lease, Slice(), steps.Release())
     change(database, tables.runs, deadline=tables.runs.c.deadline - 100)
+    let_the_clock_tick(database)
     assert leases.claim(database, claimant()).expired
 
 

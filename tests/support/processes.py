@@ -15,7 +15,12 @@ from tests.support.waiting import PATIENCE_SECONDS, wait_until
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    """A port that a server may take, but that the kernel gives nobody else for a minute."""
+    with (
+        socket.create_server(("127.0.0.1", 0)) as probe,
+        socket.create_connection(probe.getsockname()),
+    ):
+        probe.accept()[0].close()  # the side that closes first lingers in TIME_WAIT
         return probe.getsockname()[1]
 
 

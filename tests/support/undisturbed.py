@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import skerry
@@ -26,6 +27,14 @@ def slow_job(evaluations: int, seconds: float = 0.003, variables: int = 4) -> Js
         "stop": {"evaluations": evaluations},
         "seed": 1,
     }
+
+
+def braked_job(brake: Path) -> Json:
+    """A job that creeps on for minutes, until the file that this makes at `brake` is removed."""
+    brake.touch()
+    spec = slow_job(evaluations=3000, seconds=0.04)
+    spec["problem"]["arguments"]["while_exists"] = str(brake)
+    return spec
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ from sqlalchemy import func, select, update
 import tests.support.objectives.probes  # noqa: F401 - registers the objectives
 from skerry_engine.spec import parse_spec
 from skerry_store import generation_views, job_views, jobs, result_views, sweeping
+from skerry_store.database import now
 from skerry_store.leases import Claimant
 from skerry_store.tables import State, work
 from tests.support.undisturbed import Undisturbed
+from tests.support.waiting import wait_until
 
 VARIABLES = [{"name": "x", "min": -5, "max": 5, "size": 3}]
 SPHERE = {"type": "benchmark", "name": "sphere", "dimension": 3}
@@ -32,14 +34,25 @@ def claimant(name="one", lease_seconds=600):
     return Claimant(name, lease_seconds, 1.0, {"skerry": "test"})
 
 
-def count(database, table):
+def count(database, table, *where):
     with database.read() as connection:
-        return connection.scalar(select(func.count()).select_from(table))
+        return connection.scalar(select(func.count()).select_from(table).where(*where))
 
 
 def change(database, table, *where, **values):
     with database.write() as connection:
         connection.execute(update(table).where(*where).values(**values))
+
+
+def let_the_clock_tick(database):
+    """SQLite's clock counts milliseconds, and a fast machine does several things in one."""
+
+    def read_clock():
+        with database.read() as connection:
+            return now(connection)
+
+    began = read_clock()
+    wait_until(lambda: read_clock() > began + 1e-4)
 
 
 def let_leases_expire(database):

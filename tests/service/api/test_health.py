@@ -7,6 +7,7 @@ from skerry_migrations import upgrade
 from skerry_store.database import Database
 from tests.support.api import SPHERE, answer, refusal, submit
 from tests.support.databases import Postgres
+from tests.support.working import let_the_clock_tick
 
 
 def samples(http):
@@ -27,11 +28,12 @@ def test_a_whole_stack_is_ready_and_counts_its_work(service):
     assert after["skerry_workers",] == len(service.get("/v1/workers")["items"]) > 0
 
 
-def test_an_api_alone_is_alive_but_not_ready_and_its_queue_ages(api):
+def test_an_api_alone_is_alive_but_not_ready_and_its_queue_ages(api, database):
     answer(api.get("/healthz"))
     assert "broker" in refusal(api.get("/readyz"), 503)
     assert samples(api)["skerry_queue_age_seconds",] == 0
     api.get(f"/v1/jobs/{submit(api)}", params={"wait": 0.05})
+    let_the_clock_tick(database)
     now = samples(api)
     assert (now["skerry_jobs", "queued"], now["skerry_jobs", "failed"]) == (1, 0)
     assert now["skerry_queue_age_seconds",] > 0

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 from tests.support.api import EXTERNAL, SPHERE, all_items, answer, refusal, submit
+from tests.support.working import let_the_clock_tick
 
 
 def listed(api, **query):
@@ -31,9 +32,11 @@ def test_a_job_that_has_not_begun_has_empty_views(api):
     assert api.get(f"{path}/evaluations?format=csv").text == "run,index,a,value,error\r\n"
 
 
-def test_the_list_is_paged_and_filtered(api):
+def test_the_list_is_paged_and_filtered(api, database):
     first = submit(api, name="Wing 100%", tags=["a", "b"])
+    let_the_clock_tick(database)
     second = submit(api, EXTERNAL, name="wing", tags=["b"])
+    let_the_clock_tick(database)
     third = submit(api, algorithm={"type": "ccga1"})
     api.post(f"/v1/jobs/{third}/cancel")
     created = answer(api.get(f"/v1/jobs/{second}"))["created_at"]

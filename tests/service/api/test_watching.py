@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event
 
+import skerry
 from skerry_service.watching import Watchers
 from tests.support.api import EXTERNAL, SPHERE, answer, refusal, submit
 from tests.support.waiting import wait_until
@@ -25,8 +26,12 @@ def watchers_of(http):
 
 
 def test_events_follow_a_job_to_its_end(service):
-    job_id = service.submit(SPHERE | {"stop": {"seconds": 2}, "record_every": 1000})
-    response = service.http.get(f"/v1/jobs/{job_id}/events")
+    job_id = service.submit(EXTERNAL)
+    with service.http.stream("GET", f"/v1/jobs/{job_id}/events") as response:
+        # The job cannot end before it is answered, which is after the stream has begun.
+        with skerry.Client(service.url) as client:
+            client.job(job_id).evaluate(lambda x: x["a"])
+        response.read()
     assert response.headers["Content-Type"].startswith("text/event-stream")
     *progress, last = events_in(response.text)
     assert {name for name, _ in progress} == {"progress"}

@@ -7,6 +7,8 @@ import uuid
 
 from playwright.sync_api import expect
 
+from tests.support.waiting import wait_until
+
 SPHERE = {"type": "benchmark", "name": "sphere", "dimension": 3}
 MARKUP = "<script>document.title='run'</script><img src=x onerror=alert(1)>"
 
@@ -84,11 +86,11 @@ def test_a_long_job_is_drawn_to_its_end_from_a_few_rows_and_can_be_zoomed(stack,
             plot.hover(position={"x": x, "y": 50})
         return int(chart.locator(".readout b").first.inner_text().replace(",", ""))
 
-    assert generation_at_the_left() < 1000
+    wait_until(lambda: generation_at_the_left() < 1000)
     plot.drag_to(plot, source_position={"x": 150, "y": 50}, target_position={"x": 250, "y": 50})
-    assert generation_at_the_left() > 5000
+    wait_until(lambda: generation_at_the_left() > 5000)
     plot.dblclick()
-    assert generation_at_the_left() < 1000
+    wait_until(lambda: generation_at_the_left() < 1000)
 
 
 def test_running_again_keeps_the_numbers_that_javascript_would_change(stack, visit):

@@ -86,6 +86,7 @@ def test_a_curve_is_fitted_to_an_uploaded_file(stack, visit):
     for key, text in {"name": "offset", "min": "-1", "max": "1"}.items():
         field(page, f"problem.variables.1.{key}").fill(text)
     field(page, "stop.evaluations").fill("5000")
+    page.get_by_label("Seed").fill("1")
     assert submit(page, stack)["best"]["x"] == pytest.approx({"x": 2, "offset": 0.5}, abs=0.05)
     expect(page.locator("#fit")).to_contain_text("over 3 rows of data")
     expect(page.get_by_role("heading", name="Solvers used")).to_be_visible()

@@ -13,8 +13,8 @@ def _squares(x) -> float:
 
 
 @skerry.objective("slow-sphere")
-def slow_sphere(x, seconds=0.0):
-    if seconds:
+def slow_sphere(x, seconds=0.0, while_exists=None):
+    if seconds and (while_exists is None or Path(while_exists).exists()):
         time.sleep(seconds)
     return _squares(x)
 

@@ -10,16 +10,17 @@ import skerry
 
 
 def _note(folder, x):
-    with Path(folder, "calls").open("a") as calls:
-        calls.write(json.dumps({"worker": os.getppid(), "x": x}) + "\n")
+    """Returns the number of this call, which later ones in other processes do not change."""
+    with Path(folder, "calls").open("ab", buffering=0) as calls:
+        calls.write(json.dumps({"worker": os.getppid(), "x": x}).encode() + b"\n")
+        return Path(folder, "calls").read_bytes().count(b"\n", 0, calls.tell())
 
 
 @skerry.objective("probe")
 def probe(x, folder=None, seconds=0.0, after=0):
     """After `after` calls, it obeys the files `hold`, `break` and `crash` in its folder."""
     if folder:
-        _note(folder, x["x"])
-        if Path(folder, "calls").read_text().count("\n") > after:
+        if _note(folder, x["x"]) > after:
             while Path(folder, "hold").exists():
                 time.sleep(0.02)
             if Path(folder, "break").exists():
