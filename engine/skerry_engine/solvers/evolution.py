@@ -51,15 +51,21 @@ class Restarting(Solver):
 
     def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
         self.strategy.learn(scores, self.arena.best_key)
+        self.strategy.narrow_if_stalled()
 
 
 class WideStrategy(Restarting):
-    """Ever larger populations over the whole cube, which see a trend through local optima."""
+    """Ever larger populations, which see a trend through local optima.
+
+    Short first steps grow by themselves where there is a trend, and waste little where there is
+    none. Of three descents, one starts with long ones, and one at the best point.
+    """
 
     def restart(self) -> None:
-        population = self.fitted(self.usual * 6 * 2.0 ** min(self.descents, 20))
-        start = 0.1 + 0.8 * self.stream.uniform(self.arena.dimension)
-        self.strategy.begin(start, 0.2, population)
+        population = self.fitted(self.usual * 10 * 1.3 ** min(self.descents, 50))
+        anywhere, turn = 0.1 + 0.8 * self.stream.uniform(self.arena.dimension), self.descents % 3
+        start = self.arena.best if turn == 2 else anywhere
+        self.strategy.begin(start, 0.15 if turn == 1 else 0.05, population)
 
 
 class NarrowStrategy(Restarting):

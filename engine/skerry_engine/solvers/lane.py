@@ -35,7 +35,10 @@ class Terms:
     hops: bool = False
     """Whether each new basin of the best point gives it a new chance."""
     floor: float = 0.0
-    """The least merit that it has, however it ranks: for a search that is behind until its end."""
+    """The least merit that it has, however it ranks: for a search that is behind until its end.
+
+    Such a lane is not ranked against those that follow, which start from whatever it finds.
+    """
 
 
 class Portions(Stateful):
@@ -111,6 +114,8 @@ class Lane(Stateful):
 
     def rank_among(self, lanes: Sequence["Lane"]) -> None:
         terms = self.terms
+        if terms.floor:
+            lanes = [other for other in lanes if not other.terms.follows]
         ahead = sum(other.record < self.record and not self.holds(other.place) for other in lanes)
         merit = _MERIT_BY_RANK[min(ahead, len(_MERIT_BY_RANK) - 1)]
         merit = max(merit, _MERIT_OF_HOPPING * terms.hops, terms.floor)

@@ -11,6 +11,9 @@ from skerry_engine.solvers.base import Arena
 from skerry_engine.solvers.departures import Anywhere
 from skerry_engine.solvers.walkers import Walkers, dots, free, solve_free
 
+_LONG_WALK = 8
+"""The steps after which a walker is taken to be in a valley."""
+
 
 class LeastSquares(Walkers):
     name = "least_squares"
@@ -72,4 +75,20 @@ class LeastSquares(Walkers):
         steps = places - origins
         promised = -dots(steps, 2 * gradients + dots(normals, steps[:, np.newaxis]))
         self.promised = np.where(anchored, promised, self.promised)
-        return places, np.abs(self.promised) <= 1e-15 * self.heights
+        return self._bent(origins, places), np.abs(self.promised) <= 1e-15 * self.heights
+
+    def _bent(self, origins: Matrix, places: Matrix) -> Matrix:
+        """In a valley, the variable that changes by the largest share moves geometrically.
+
+        That is how a factor makes up for a change in an exponent, so the step stays on the floor.
+        """
+        walkers = np.flatnonzero(self.ages >= _LONG_WALK)
+        if not len(walkers):
+            return places
+        sizes = (origins - self._zeros)[walkers]
+        ratios = (places - origins)[walkers] / sizes
+        fastest = np.abs(ratios).argmax(axis=1)
+        size, ratio = (part[np.arange(len(walkers)), fastest] for part in (sizes, ratios))
+        bends = np.where(np.abs(ratio) < 3, size * (np.expm1(ratio) - ratio), 0.0)
+        places[walkers, fastest] += bends
+        return places.clip(0.0, 1.0)

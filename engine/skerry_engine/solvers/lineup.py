@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from skerry_engine.arrays import Mask
+from skerry_engine.coding import UnitCube
 from skerry_engine.loading import load
 from skerry_engine.problem import Problem
 from skerry_engine.solvers.axes import AxisSearch
@@ -30,7 +32,7 @@ def lineup(arena: Arena, problem: Problem) -> list[Lane]:
     if reals and arena.left >= _FEWEST_GRADIENTS * (reals + 1):
         lanes += _local_searches(arena, problem, reals)
     narrow = Terms(1.2, delay=10 if len(lanes) > 1 else 0, stamina=1200, follows=True, hops=True)
-    wide = Terms(2, delay=100, stamina=6000)
+    wide = Terms(2, delay=100, stamina=12_000, floor=0.3)
     differential = Terms(2 if arena.constraints else 0.5, delay=100)
     # No gradient moves whole variables, so their neighbours and the populations must.
     if not reals:
@@ -58,14 +60,22 @@ def _local_searches(arena: Arena, problem: Problem, reals: int) -> list[Lane]:
     if 0 < arena.constraints <= _MOST_CONSTRAINTS and reals <= MOST_DENSE:
         # Imported here, as it loads SciPy's optimizers, which takes a while.
         method = load("solvers.sqp:Sqp")
+    unscaled = _reaching_zero(arena.cube, problem) if fitting else None
     nearby = Terms(1, delay=1, stamina=1200, follows=True, hops=True)
     redrawn = Terms(5 if fitting else 1, delay=100, stamina=700, follows=True, hops=True)
     fresh = Terms(5, delay=1) if fitting else Terms(1.5, delay=50, stamina=3000)
     return [
         Lane(method(arena, Nearby(arena)), nearby),
-        Lane(method(arena, Redrawn(arena)), redrawn),
-        Lane((LeastSquares if fitting else method)(arena, Anywhere(arena)), fresh),
+        Lane(method(arena, Redrawn(arena, unscaled)), redrawn),
+        Lane((LeastSquares if fitting else method)(arena, Anywhere(arena, unscaled)), fresh),
     ]
+
+
+def _reaching_zero(cube: UnitCube, problem: Problem) -> Mask:
+    """The reals on a linear scale whose range includes 0, or nearly."""
+    linear = (cube.levels == 0) & ~problem.space.log[cube.columns]
+    reaching: Mask = linear & (np.abs(cube.origin - 0.5) < 0.51)
+    return reaching
 
 
 def _has_room_for_residuals(arena: Arena, problem: Problem, reals: int) -> bool:

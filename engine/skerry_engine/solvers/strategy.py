@@ -17,6 +17,7 @@ _FINEST_STEP = 2e-16
 _FINEST_VALUE = 4e-15
 _WIDEST_STEP = 0.5
 _REVIEW_EVERY = 4
+_NARROWING = 0.35
 
 
 class Strategy(Stateful):
@@ -98,6 +99,14 @@ class Strategy(Stateful):
         self.normals = np.empty(0)
         if not self.ended:
             self._review(rival)
+
+    def narrow_if_stalled(self) -> None:
+        """On rugged ground, long steps rank samples by chance, and never shrink by themselves."""
+        span = int(4 + 12 * self._n / self.population)
+        if self.generation % span == 0 and len(self.medians) >= 2 * span:
+            before, lately = self.medians[-2 * span : -span], self.medians[-span:]
+            if median_high(lately) >= median_high(before):
+                self.sigma *= _NARROWING
 
     def _review(self, rival: float) -> None:
         deviations = self.covariance.deviations()

@@ -129,7 +129,9 @@ class Walkers(Solver):
     def _start(self, walker: int) -> None:
         arena = self.arena
         self.heights[walker], self.records[walker], self.leaps[walker] = np.inf, np.inf, 0.0
-        if not self.departure.hops or arena.best_key == math.inf:
+        if not self.departure.hops:
+            self.trials[walker] = self.departure.start()
+        elif arena.best_key == math.inf:
             self.trials[walker] = self.stream.uniform(arena.dimension)
         elif self.departure.polishes and arena.best_key < self.polished:
             self.trials[walker], self.polished = arena.best, arena.best_key

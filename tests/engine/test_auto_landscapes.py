@@ -1,0 +1,50 @@
+"""`auto` on the kinds of landscape that defeat a plain restart of any one solver."""
+
+import numpy as np
+import pytest
+
+from skerry_engine.coding import UnitCube
+from skerry_engine.outcomes import Outcomes
+from skerry_engine.solvers.base import Arena
+from skerry_engine.solvers.departures import Redrawn
+from skerry_engine.space import Space
+from skerry_engine.stream import Stream
+from tests.support.formulas import real
+from tests.support.landscapes import reals, solved
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_descends_into_ground_that_is_rugged_at_every_scale_and_has_no_trend(seed):
+    rotation = np.linalg.qr(np.random.default_rng(1).normal(size=(10, 10)))[0]
+    octaves = 2.0 ** np.arange(1, 25)
+
+    def rugged(points):
+        waves = ((points - 1.234) @ rotation * np.logspace(0, 1, 10))[:, :, np.newaxis] * octaves
+        depths = (np.abs(waves - np.rint(waves)) / octaves).sum(axis=2)
+        return Outcomes(np.log1p(10 * depths).sum(axis=1))
+
+    assert solved(reals(10), rugged, "auto", 40_000, 1e-2, seed=seed)["stop_reason"] == "target"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds(seed):
+    kelvin = np.linspace(300, 400, 20)
+    problem = {
+        "type": "formula",
+        "variables": [real("a", -50, 50), real("b", -1e6, 1e6), real("c", -1e5, 1e5)],
+        "objective": "sum((y - a*exp(b/(t + c)))^2)",
+        "data": {"t": kelvin.tolist(), "y": (0.03 * np.exp(1500 / (kelvin - 160))).tolist()},
+    }
+    assert solved(problem, None, "auto", 20_000, 1e-10, seed=seed)["stop_reason"] == "target"
+
+
+def test_single_redraws_soon_reach_every_part_of_every_range():
+    arena = Arena(UnitCube(Space.vector("real", 10, 0, 1)), Stream(1), batch=1, budget=None)
+    arena.best = np.full(10, 0.5)
+    departure = Redrawn(arena)
+    starts = np.array([departure.start() for _ in range(240)])
+    singles = starts[(starts != 0.5).sum(axis=1) == 1]
+    for values in singles.T:
+        assert np.histogram(values[values != 0.5], bins=8, range=(0, 1))[0].all()
