@@ -68,7 +68,9 @@ def test_every_operator_serves_ga(part, name):
     problem = {"bit_flip": "bits"}.get(name, "reals")
     if name in ("order", "pmx", "swap", "inversion", "insertion"):
         problem = "tour"
-    trial = Trial.on(problem, {part: name, "population": 20}, 600).straight()
+    # Under the default survival the mean would fall even if the worst were chosen as parents.
+    others = {"survival": "generational"} if part == "selection" else {}
+    trial = Trial.on(problem, {part: name, "population": 20} | others, 600).straight()
     assert getattr(trial.spec.algorithm, part).type == name
     assert trial.column("mean")[-1] < 0.9 * trial.column("mean")[0]
 

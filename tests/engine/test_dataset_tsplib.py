@@ -119,7 +119,18 @@ def test_a_large_instance_takes_no_more_memory_than_its_matrix():
 
 def test_a_damaged_instance_is_read_or_clearly_refused():
     samples = [PAIR, placed("GEO", "1 2", "3 4", "5 6"), explicit("UPPER_ROW", "1 2 3 4 5 6")]
-    pieces = [b"\n", b":", b" ", b"-", b"9", b".", b"e99", b"EOF", b"\nDISPLAY_DATA_SECTION\n"]
+    pieces = [
+        b"\n",
+        b":",
+        b" ",
+        b"-",
+        b"9",
+        b".",
+        b"e99",
+        b"e999",
+        b"EOF",
+        b"\nDISPLAY_DATA_SECTION\n",
+    ]
     limits, read = Limits(), 0
     for content in damaged(samples, pieces, 1500):
         try:

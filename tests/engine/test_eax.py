@@ -38,7 +38,10 @@ def test_crossover_shortens_tours_and_never_lengthens_one(one_way):
     assert lengths[-1].mean() < lengths[0].mean()
 
 
-@pytest.mark.parametrize(("file", "optimum"), [("kroA100.tsp", 21282), ("ftv33.atsp", 1286)])
+@pytest.mark.parametrize(("file", "optimum"), [("pcb442.tsp", 50778), ("ftv33.atsp", 1286)])
 def test_a_known_optimum_is_found(file, optimum):
-    spec = {"problem": {"type": "tsp"}, "algorithm": "eax", "stop": {"target": optimum}, "seed": 1}
+    # Restarts alone solve a hundred cities; the larger instance takes the crossover.
+    algorithm = {"type": "eax", "population": 100}
+    stop = {"target": optimum, "evaluations": 5000}
+    spec = {"problem": {"type": "tsp"}, "algorithm": algorithm, "stop": stop, "seed": 1}
     assert skerry.run(spec, data=public_folder("tsplib") / file)["best"]["value"] == optimum

@@ -219,7 +219,7 @@ def test_its_candidates_are_better_than_random_ones(entry, problem):
     trial = Trial.on(problem, sized(entry, 20), 1000).straight()
     coding = Coding(trial.problem.space)
     by_chance = trial.objective(coding.decode(coding.random(Stream(0), 500))).values
-    assert np.median(trial.objective(trial.candidates[500:]).values) < np.quantile(by_chance, 0.3)
+    assert np.median(trial.objective(trial.candidates[500:]).values) < np.quantile(by_chance, 0.2)
 
 
 @every(lambda entry: "reals" in fitting(entry))

@@ -58,6 +58,7 @@ def test_other_objectives_have_no_residuals(objective, goal):
         ("sum((y - (a*t + b))^2)", "y", [5, 7, 9], ["t"]),
         ("sqrt(mean((y - a*t - b)^2))", "y", [5, 7, 9], ["t"]),
         ("sum(((a*t + b - y) / w)^2)", "y", [5, 7, 9], ["t"]),
+        ("sum((y - a*t + b)^2)", "y", [-1, 1, 3], ["t"]),
         ("max(abs(y - a))", "y", [2, 2, 2], []),
         ("sum((log(y) - a*t - b*w)^2)", "log(y)", [5, 5.5, 18], ["t", "w"]),
     ],

@@ -34,11 +34,13 @@ def test_islands_give_one_front_on_the_sphere():
 
 
 def test_the_default_reference_is_the_worst_of_all_first_populations():
-    trial = benchmark("zdt1", 1000, islands={"count": 2})
-    worst = trial.objective(trial.candidates[:200]).values.max(axis=0)
+    trial = benchmark("zdt1", 1200, islands={"count": 4}, seed=1)
+    first = trial.objective(trial.candidates[:400]).values
+    worst = first.max(axis=0)
+    assert len(set(first.argmax(axis=0) // 100)) == 2, "no one island may hold the whole reference"
     assert trial.result["value"] == moocore.hypervolume(front(trial), ref=worst)
     assert (trial.column("best") > 0).all()
-    assert len(trial.rows) == 10
+    assert len(trial.rows) == 12
 
 
 def test_goals_and_constraints_shape_the_front():
@@ -50,6 +52,7 @@ def test_goals_and_constraints_shape_the_front():
 
 
 def test_pruning_one_at_a_time_keeps_one_of_a_close_pair():
-    x = np.array([0, 0.25, 0.495, 0.5, 0.505, 0.75, 1])
+    # The pair are the two most crowded, so pruning at once would drop both.
+    x = np.array([0, 0.3, 0.31, 0.62, 0.7, 1])
     scores = score(Outcomes(np.column_stack((x, 1 - x))), np.ones(2))[0]
-    assert np.sort(x[survivors(scores, 5)]) == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.01)
+    assert sorted(x[survivors(scores, 4)]) == [0, 0.31, 0.62, 1]

@@ -20,7 +20,7 @@ def chance():
     return np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("scale", [1e-8, 1, 1e3, 1e8, 1e15, 1e300])
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e3, 1e8, 1e15, 1e18, 1e300])
 def test_sines_and_cosines_match_the_library_over_any_range(scale, chance):
     x, out = chance.uniform(-scale, scale, 10_001), np.empty(10_001)
     for ours, library in ((vector_math.sines, np.sin), (vector_math.cosines, np.cos)):

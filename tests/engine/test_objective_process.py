@@ -1,6 +1,8 @@
 """Users' functions in a child process: answers, errors, hangs and deaths."""
 
 import math
+import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -239,4 +241,8 @@ def test_the_child_dies_with_a_killed_parent_even_in_native_code(module, log):
             pids = wait_until(lambda: log.read_text().split())
         finally:
             parent.kill()
-    wait_until(lambda: are_gone(pids), timeout=30)
+    try:
+        wait_until(lambda: are_gone(pids), timeout=30)
+    except TimeoutError:
+        os.killpg(int(pids[0]), signal.SIGKILL)  # or it would spin for good
+        raise

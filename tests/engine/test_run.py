@@ -217,7 +217,7 @@ def test_species_that_wait_in_a_round_hold_only_their_own_variables():
     assert sum(len(one.to_bytes()) for one in trial.run.drain().populations) < 10 * genes
 
 
-@pytest.mark.parametrize(("budget", "members"), [(333, 32), (10, 10)])
+@pytest.mark.parametrize(("budget", "members"), [(333, 32), (64, 32), (10, 10)])
 @pytest.mark.parametrize("algorithm", ["ccga1", "ccga2"])
 def test_a_species_population_shows_points_with_their_own_values(algorithm, budget, members):
     trial = sphere({"type": algorithm, "population": 8}, stop={"evaluations": budget}).straight()

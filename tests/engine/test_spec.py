@@ -3,11 +3,18 @@ import json
 import math
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from skerry_engine.spec import EarlierJob, JobSpec, Limits, SpecError, parse_spec
-from tests.support.trials import CHOICE, INTEGER, LOG, PERMUTATION, REAL, Trial, external
+from tests.support.trials import (
+    CHOICE,
+    INTEGER,
+    LOG,
+    PERMUTATION,
+    REAL,
+    Trial,
+    assert_legal,
+    external,
+)
 
 SPHERE = {"type": "benchmark", "name": "sphere", "dimension": 2}
 
@@ -145,9 +152,13 @@ def places(node, path=()):
         yield from places(node[key], (*path, key))
 
 
-@settings(max_examples=400, derandomize=True, deadline=None)
-@given(st.sampled_from(list(places(FULL))), st.sampled_from(ODD_VALUES))
-def test_any_odd_value_is_refused_clearly_or_runs(path, value):
+@pytest.mark.parametrize("path", list(places(FULL)), ids=lambda path: ".".join(map(str, path)))
+def test_any_odd_value_is_refused_clearly_or_runs(path):
+    for value in ODD_VALUES:
+        assert_refused_clearly_or_runs(path, value)
+
+
+def assert_refused_clearly_or_runs(path, value):
     spec = node = copy.deepcopy(FULL)
     for key in path[:-1]:
         node = node[key]
@@ -158,4 +169,4 @@ def test_any_odd_value_is_refused_clearly_or_runs(path, value):
         assert all(fault.field and fault.message for fault in error.errors)
         assert str(error).encode()
     else:
-        assert trial.run.ask()
+        assert_legal(trial.problem.space, trial.run.ask()[0].points)

@@ -33,7 +33,7 @@ def test_writers_with_pools_of_their_own_wait_for_each_other(database_url, datab
         with closing(Database(database_url)) as own:
             for _ in range(20):
                 with own.write() as connection:
-                    now(connection)
+                    counters.totals(connection)  # a reader cannot wait to become a writer
                     counters.add(connection, counters.EXPIRED_LEASES, 1)
 
     with ThreadPoolExecutor(4) as pool:

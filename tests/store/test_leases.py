@@ -89,8 +89,9 @@ def test_the_last_shard_to_arrive_wakes_the_run_once(database):
     def arrive(lease):
         return slices.commit(database, lease, Slice(b"done"), steps.Arrive(), go_on=True).lease
 
-    with ThreadPoolExecutor(3) as pool:
-        [run] = filter(None, pool.map(arrive, held))
+    assert arrive(held[0]) is None
+    with ThreadPoolExecutor(2) as pool:
+        [run] = filter(None, pool.map(arrive, held[1:]))
     assert run.kind == Kind.RUN
     assert slices.load(database, run) == slices.Saved(b"state", [b"done"] * 3, 0)
 

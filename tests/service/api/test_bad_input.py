@@ -1,7 +1,7 @@
 import json
 import socket
 from contextlib import closing
-from http.client import HTTPConnection
+from http.client import HTTPConnection, HTTPResponse
 
 import pytest
 
@@ -107,7 +107,10 @@ def test_a_body_announced_too_large_is_refused_before_it_is_sent(stack):
         connection.sendall(
             b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99999999999\r\n\r\n"
         )
-        assert connection.recv(12) == b"HTTP/1.1 413"
+        with HTTPResponse(connection) as response:
+            response.begin()
+            assert response.status == 413
+            assert "16 MiB" in json.load(response)["detail"]
 
 
 def test_a_client_that_sends_all_before_it_reads_sees_the_refusal(stack):

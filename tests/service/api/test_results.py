@@ -99,6 +99,7 @@ def test_a_population_is_the_latest_or_the_nearest_kept(service, job, rows):
     assert (latest["generation"], len(latest["items"])) == (400, 10)
     for item in latest["items"]:
         assert item["value"] == pytest.approx(sum(gene**2 for gene in item["x"]))
+    assert service.get(path)["generation"] == 400  # only run 0 has earlier ones to choose from
     first = service.get(path, generation=0)
     assert min(item["value"] for item in first["items"]) == rows[0]["best"]
     nearest = service.get(path, generation=217)["generation"]

@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 from skerry_engine.spec import parse_spec
 from skerry_service.dashboard.landscape import survey
@@ -24,7 +25,7 @@ def test_a_map_without_a_feasible_point_is_hatched_unless_by_an_equality(constra
 def test_the_empty_curve_of_an_infeasible_job_gives_the_cause(stack, visit):
     job = stack.wait(stack.submit(constrained("a >= 5")))
     page = visit(stack, f"/jobs/{job['id']}")
-    assert page.locator("#convergence .empty").inner_text() == "No feasible value to show"
+    expect(page.locator("#convergence .empty")).to_have_text("No feasible value to show")
 
 
 @pytest.mark.parametrize(
