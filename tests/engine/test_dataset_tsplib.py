@@ -119,8 +119,8 @@ def test_a_large_instance_takes_no_more_memory_than_its_matrix():
 
 def test_a_damaged_instance_is_read_or_clearly_refused():
     samples = [PAIR, placed("GEO", "1 2", "3 4", "5 6"), explicit("UPPER_ROW", "1 2 3 4 5 6")]
-    samples.append(placed("EUC_2D", "1e90 2e90", "3e90 4e90"))  # one more digit overflows
     pieces = [b"\n", b":", b" ", b"-", b"9", b".", b"e99", b"EOF", b"\nDISPLAY_DATA_SECTION\n"]
+    pieces += [b"9" * 200] * 3  # its square overflows
     limits, read = Limits(), 0
     for content in damaged(samples, pieces, 1500):
         try:
