@@ -17,6 +17,9 @@ from skerry_engine.spec.algorithms.continuous import (
     usual_samples,
 )
 
+_LAST_DIGITS = 1e-11
+"""Steps this short only polish, which a small population does for less."""
+
 
 class Restarting(Solver):
     name = "cmaes"
@@ -52,6 +55,8 @@ class Restarting(Solver):
     def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
         self.strategy.learn(scores, self.arena.best_key)
         self.strategy.narrow_if_stalled()
+        if self.strategy.sigma * self.strategy.covariance.deviations().max() < _LAST_DIGITS:
+            self.strategy.population = min(self.strategy.population, self.fitted(2 * self.usual))
 
 
 class WideStrategy(Restarting):
