@@ -147,6 +147,8 @@ class Projection:
         rooms = np.where(steps > 0, highest, np.where(steps < 0, -lowest, np.inf))
         rooms = np.minimum(rooms / scales, 1.0)
         reach = _CAUTION * np.abs(steps / scales).max(axis=1, keepdims=True)
+        # Steps as short as a gradient's probes stay linear.
+        reach = np.maximum(reach - 1e-4, 0.0)
         shares = np.fmax(rooms / (rooms + reach), 1e-6)
         return newton_steps(slopes, misses, scales * np.sqrt(shares), lowest, highest)[0], weights
 

@@ -64,6 +64,11 @@ class Redrawn(Anywhere):
             self.values[self.turn] = (self.values[self.turn] + _GOLDEN_STEP) % 1
             chosen, drawn = np.array([self.turn]), self.values
         start[chosen] = self._at_any_scale(drawn)[chosen]
+        whole = chosen[self.arena.cube.levels[chosen] > 2]
+        if len(whole) and self.stream.chance() < 0.5:
+            # The next value is the likeliest to be better, once the reals have followed it.
+            steps = (2 * self.stream.integers(2, len(whole)) - 1) / self.arena.cube.levels[whole]
+            start[whole] = (self.arena.best[whole] + steps).clip(0.0, 1.0)
         return start
 
 

@@ -39,7 +39,7 @@ def lineup(arena: Arena, problem: Problem) -> list[Lane]:
         neighbours = Terms(6, delay=0, follows=True, hops=True)
         narrow, differential = replace(narrow, weight=2, stamina=300), Terms(12, delay=0, floor=1)
     else:
-        neighbours = Terms(2, delay=0)
+        neighbours = Terms(2, delay=0, stamina=200)
         if reals < arena.dimension:
             narrow = replace(narrow, weight=6, delay=0, stamina=300)
             differential = Terms(2, delay=50)

@@ -62,8 +62,10 @@ class NeighbourSearch(Solver):
         """The first walk only descends. Of the others, every second one strays further."""
         self.walks += 1
         length = int(_SHORTEST_HISTORY * (self.walks & -self.walks) ** 1.5) if self.walks > 1 else 1
-        self.place, self.key = self.arena.best.copy(), math.inf
-        self.history = np.full(length, np.inf)
+        # A walk that has drifted along the best plateau stays where it is.
+        if self.key > self.arena.best_key or not len(self.place):
+            self.place = self.arena.best.copy()
+        self.key, self.history = math.inf, np.full(length, np.inf)
         self.steps = self.idle = 0
 
     def _values(self, candidates: Matrix) -> Matrix:
