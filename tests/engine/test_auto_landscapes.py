@@ -7,6 +7,7 @@ from skerry_engine.coding import UnitCube
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.solvers.base import Arena
 from skerry_engine.solvers.departures import Redrawn
+from skerry_engine.solvers.evolution import WideStrategy
 from skerry_engine.space import Space
 from skerry_engine.stream import Stream
 from tests.support.formulas import real
@@ -38,6 +39,24 @@ def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds(seed):
         "data": {"t": kelvin.tolist(), "y": (0.03 * np.exp(1500 / (kelvin - 160))).tolist()},
     }
     assert solved(problem, None, "auto", 20_000, 1e-10, seed=seed)["stop_reason"] == "target"
+
+
+def test_a_large_descent_polishes_its_last_digits_with_a_small_population():
+    arena = Arena(UnitCube(Space.vector("real", 3, 0, 1)), Stream(1), batch=1, budget=None)
+    solver, sizes = WideStrategy(arena), []
+    while not sizes or not solver.strategy.ended:
+        sizes.append(solver.plan())
+        values = np.abs(solver.candidates(0, sizes[-1]) - 0.3).sum(axis=1)
+        solver.learn(values[:, np.newaxis], Outcomes(values))
+    assert sizes[0] == sizes[len(sizes) // 3] > 3 * sizes[-1]
+
+
+def test_a_redrawn_whole_variable_often_takes_the_next_value():
+    arena = Arena(UnitCube(Space.vector("integer", 1, 0, 99)), Stream(1), batch=1, budget=None)
+    arena.best = np.array([0.505])
+    departure = Redrawn(arena)
+    values = arena.cube.decode(np.array([departure.start() for _ in range(100)]))
+    assert min((values == 49).sum(), (values == 51).sum()) > 10
 
 
 def test_single_redraws_soon_reach_every_part_of_every_range():

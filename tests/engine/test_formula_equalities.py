@@ -134,6 +134,12 @@ def test_shares_that_add_up_to_too_much_are_not_cut_off_at_zero():
     assert (problem.repair(random_points(problem, 100)) > 0).mean() > 0.9
 
 
+def test_shares_that_can_be_switched_off_do_land_on_zero():
+    variables = [real("s", 0, 1, size=10), {"name": "on", "type": "boolean", "size": 10}]
+    problem = formula_problem("s[0]", variables, constraints=["sum(s) == 1", "s <= on"])
+    assert (problem.repair(random_points(problem, 100))[:, :10] == 0).mean() > 0.4
+
+
 def test_cmaes_reaches_the_optimum_of_a_blend():
     problem = {
         "type": "formula",

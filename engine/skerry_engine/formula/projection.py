@@ -72,6 +72,8 @@ class Projection:
         self._span = self._high - self._low
         self._span[self._log] = np.log(self._high[self._log]) - np.log(self._low[self._log])
         self._origin = space.low
+        # A switch, as in `amount <= 10*on`, needs reals that are cut off exactly at their bound.
+        self._cautious = space.types == {"real"}
         degrees = graph.degrees()
         self._linear = all(degrees[node] <= 1 for node in equalities)
         # A loose tolerance is room that the optimum may need; a tight one only stands for zero.
@@ -144,6 +146,8 @@ class Projection:
         """
         lowest, highest = self._low - origins, self._high - origins
         steps, weights = newton_steps(slopes, misses, scales, lowest, highest)
+        if not self._cautious:
+            return steps, weights
         rooms = np.where(steps > 0, highest, np.where(steps < 0, -lowest, np.inf))
         rooms = np.minimum(rooms / scales, 1.0)
         reach = _CAUTION * np.abs(steps / scales).max(axis=1, keepdims=True)
