@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.spatial.distance import pdist
 
 from benchmarks.engineering import DESIGNS
 from benchmarks.nist_models import read_job
@@ -106,7 +107,7 @@ def test_follows_a_valley_through_more_variables_than_it_keeps_a_matrix_for():
     assert solved(reals(70), chain, "auto", 10_000, target=1e-6)["stop_reason"] == "target"
 
 
-def test_finds_the_lowest_of_many_optima_along_no_axis():
+def test_some_solver_finds_the_lowest_optimum_of_a_small_rotated_rastrigin():
     assert solved(reals(4), rotated_rastrigin, "auto", 30_000, 1e-8)["stop_reason"] == "target"
 
 
@@ -183,6 +184,9 @@ def test_probes_for_a_gradient_do_not_pass_for_a_converged_population():
     result = Trial(spec, ellipsoid(30, rotated=False)).straight().result
     assert result["stop_reason"] == "std"
     assert result["value"] < 1e-3
+    early = Trial(spec | {"stop": {"evaluations": 400}}, ellipsoid(30)).straight()
+    members = early.run.islands[0].algorithm.members()[0]
+    assert pdist(members).min() > 1e-4
 
 
 def test_a_generation_is_about_a_hundred_evaluations_without_a_budget():

@@ -6,12 +6,14 @@ import pytest
 from skerry_engine.coding import UnitCube
 from skerry_engine.outcomes import Outcomes
 from skerry_engine.solvers.base import Arena
-from skerry_engine.solvers.departures import Redrawn
+from skerry_engine.solvers.departures import Anywhere, Redrawn
 from skerry_engine.solvers.evolution import WideStrategy
+from skerry_engine.solvers.quasi_newton import QuasiNewton
 from skerry_engine.space import Space
 from skerry_engine.stream import Stream
-from tests.support.formulas import real
-from tests.support.landscapes import reals, solved
+from tests.support.formulas import formula_problem, real
+from tests.support.landscapes import reals, rotated_rastrigin, solved
+from tests.support.trials import Trial
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -41,6 +43,12 @@ def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds(seed):
     assert solved(problem, None, "auto", 20_000, 1e-10, seed=seed)["stop_reason"] == "target"
 
 
+def test_large_populations_get_a_good_part_of_the_budget_on_a_trend_under_many_optima():
+    trial = Trial({"problem": reals(12), "stop": {"evaluations": 20_000}}, rotated_rastrigin)
+    lanes = trial.straight().run.islands[0].algorithm.lanes
+    assert sum(lane.spent for lane in lanes if isinstance(lane.solver, WideStrategy)) > 4000
+
+
 def test_a_large_descent_polishes_its_last_digits_with_a_small_population():
     arena = Arena(UnitCube(Space.vector("real", 3, 0, 1)), Stream(1), batch=1, budget=None)
     solver, sizes = WideStrategy(arena), []
@@ -57,6 +65,13 @@ def test_a_redrawn_whole_variable_often_takes_the_next_value():
     departure = Redrawn(arena)
     values = arena.cube.decode(np.array([departure.start() for _ in range(100)]))
     assert min((values == 49).sum(), (values == 51).sum()) > 10
+
+
+def test_a_local_search_takes_its_gradient_where_the_repair_puts_it():
+    problem = formula_problem("s[0]", [real("s", 0, 1, size=8)], constraints=["sum(s) == 1"])
+    arena = Arena(UnitCube(problem.space), Stream(1), 9, None, 1, problem.repair)
+    solver = QuasiNewton(arena, Anywhere(arena))
+    assert solver.candidates(0, solver.plan()).sum(axis=1) == pytest.approx(1, abs=1e-6)
 
 
 def test_single_redraws_soon_reach_every_part_of_every_range():
