@@ -7,12 +7,13 @@ import argparse
 import os
 import signal
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import NamedTuple
 
 import psutil
@@ -95,7 +96,7 @@ def workers(effort: Effort) -> Iterator[Row]:
 
 
 def sleeping(effort: Effort) -> Iterator[Row]:
-    """One trial each: nearly all of the time is sleep, which does not vary."""
+    """One trial each. A sleep overruns by as much as the machine is slow to wake a process."""
     islands = {"islands": {"count": 16, "every": 5}}
     cases = [
         ("16 islands of 100", 64_000, 0.01, "ga", 100, islands, 14),
@@ -107,9 +108,34 @@ def sleeping(effort: Effort) -> Iterator[Row]:
             evaluations = effort.of(budget)
             spec = {**slow_job(evaluations, sleep, variables=16), **more}
             spec["algorithm"] = {"type": algorithm, "population": population}
-            speed_up = evaluations * sleep / seconds_for(stack, spec)
+            with timing_sleeps(sleep) as slept:
+                seconds = seconds_for(stack, spec)
             what = f"{evaluations:,} sleeps of {sleep * 1000:g} ms on 16 workers, {name}"
-            yield Row(what, f"{speed_up:.1f} times the sum of the sleeps", f"{target} times")
+            measured = (
+                f"{evaluations * sleep / seconds:.2f} times the sleeps as asked for; "
+                f"{evaluations * fmean(slept) / seconds:.2f} times as they last "
+                f"({fmean(slept) * 1000:.2f} ms)"
+            )
+            yield Row(what, measured, f"{target} times")
+
+
+@contextmanager
+def timing_sleeps(seconds: float) -> Iterator[list[float]]:
+    """How long such sleeps really take meanwhile, in a thread that does nothing else."""
+    slept: list[float] = []
+    over = threading.Event()
+
+    def sleep_on() -> None:
+        while not over.is_set():
+            began = time.perf_counter()
+            time.sleep(seconds)
+            slept.append(time.perf_counter() - began)
+
+    threading.Thread(target=sleep_on, daemon=True).start()
+    try:
+        yield slept
+    finally:
+        over.set()
 
 
 def parallelism(effort: Effort) -> Iterator[Row]:

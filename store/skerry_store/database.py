@@ -199,7 +199,7 @@ def _retry_while_busy(connection: sqlite3.Connection, statement: str) -> None:
             waited = time.monotonic() - began
             if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or waited > _PATIENCE_SECONDS:
                 raise
-            time.sleep(random.uniform(0.001, 0.004) if waited < 2 else 0.01)
+            time.sleep(random.uniform(0.0005, 0.002) if waited < 2 else 0.01)
         else:
             return
 

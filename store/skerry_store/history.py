@@ -7,10 +7,13 @@ from skerry_engine.records import GENERATION_COLUMNS, Population
 from skerry_store.bulk import insert_matrix, insert_rows
 from skerry_store.tables import generations, populations
 
+Packed = tuple[int, bool, int, bytes]
+"""A population as its island, whether it is kept, its generation and its content."""
+
 _FORGET_LATEST = delete(populations).where(
     populations.c.job == bindparam("job"),
     populations.c.run == bindparam("run"),
-    populations.c.island.in_(bindparam("islands")),
+    populations.c.island == bindparam("island"),
     ~populations.c.kept,
 )
 
@@ -19,14 +22,14 @@ def add_generations(connection: Connection, job: int, run: int, rows: Matrix) ->
     insert_matrix(connection, generations, {"job": job, "run": run}, GENERATION_COLUMNS, rows)
 
 
-def add_populations(connection: Connection, job: int, run: int, frames: list[Population]) -> None:
-    if not frames:
-        return
-    replaced = [frame.island for frame in frames if not frame.kept]
-    connection.execute(_FORGET_LATEST, {"job": job, "run": run, "islands": replaced})
-    insert_rows(
-        connection,
-        populations,
-        ("job", "run", "island", "kept", "generation", "content"),
-        [(job, run, one.island, one.kept, one.generation, one.to_bytes()) for one in frames],
-    )
+def pack(frames: list[Population]) -> list[Packed]:
+    return [(one.island, one.kept, one.generation, one.to_bytes()) for one in frames]
+
+
+def add_populations(connection: Connection, job: int, run: int, packed: list[Packed]) -> None:
+    latest = [{"job": job, "run": run, "island": island} for island, kept, *_ in packed if not kept]
+    if latest:
+        connection.execute(_FORGET_LATEST, latest)
+    if packed:
+        columns = ("job", "run", "island", "kept", "generation", "content")
+        insert_rows(connection, populations, columns, [(job, run, *one) for one in packed])

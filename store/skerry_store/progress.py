@@ -29,6 +29,7 @@ def advance(
     *,
     fraction: float = 0.0,
     total: int | None = None,
+    cost: float | None = None,
 ) -> None:
     """Count new evaluations, or set their `total`. The fraction done is at least the given one."""
     key = {"of_job": job.number, "of_run": run}
@@ -43,4 +44,4 @@ def advance(
     done = min(done, _ALMOST_DONE)
     connection.execute(_CHANGE_RUN, {**key, "evaluations": count, "fraction": done})
     change = {"more_evaluations": count - before, "more_fraction": (done - was_done) / job.runs}
-    connection.execute(_CHANGE_JOB, {"of_job": job.number, **change})
+    connection.execute(_CHANGE_JOB, {"of_job": job.number, "cost": cost or job.cost, **change})

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from sqlalchemy import Connection, bindparam, delete, select, text
 
 from skerry_engine.records import Records
 from skerry_store import history, leases, progress, standings, steps
 from skerry_store.candidates import Evaluation, Pool
 from skerry_store.database import Database
-from skerry_store.job_rows import JobRow, change_job, lock_job
+from skerry_store.job_rows import JobRow, lock_job
 from skerry_store.leases import Lease
 from skerry_store.standings import Find, Standing
 from skerry_store.tables import Kind, Status, checkpoints, runs, work
 
+_MANY_ROWS = 100
 _OWN = (
     select(checkpoints.c.content).where(checkpoints.c.work == bindparam("work")).scalar_subquery()
 )
@@ -75,18 +77,24 @@ def commit(
 
     With `go_on`, the same transaction claims more of the job's work.
     """
+    generations = np.empty(0) if done.records is None else done.records.generations
+    populations = history.pack(done.records.populations) if done.records else []
+    finished = isinstance(step, steps.Finish)
     with database.write() as connection:
-        if done.records is not None and len(done.records.generations):
-            # The slow part comes before the job's lock, so that its workers insert side by side.
+        # Many rows go in before the job's lock is taken, so that its workers insert side by side.
+        if len(generations) >= _MANY_ROWS:
             leases.require(connection, lease)
-            history.add_generations(connection, lease.job, lease.run, done.records.generations)
+            history.add_generations(connection, lease.job, lease.run, generations)
         job = leases.lock_fenced(connection, lease)
-        ready = _store(connection, job, lease, done, finished=isinstance(step, steps.Finish))
-        ready += step.take(connection, job, lease)
-        job = lock_job(connection, job.id)
+        if 0 < len(generations) < _MANY_ROWS:
+            history.add_generations(connection, lease.job, lease.run, generations)
+        history.add_populations(connection, lease.job, lease.run, populations)
+        ready = _store(connection, job, lease, done, finished) + step.take(connection, job, lease)
         if isinstance(step, steps.Keep):
-            kept = replace(lease, token=lease.token + 1, cost=job.cost)
+            kept = replace(lease, token=lease.token + 1, cost=done.cost or job.cost)
             return Committed(kept, ready, job.status)
+        if go_on or isinstance(step, steps.Finish | steps.Fail):
+            job = lock_job(connection, job.id)  # as this commit has changed it
         own = lease.work if isinstance(step, steps.Release) and lease.kind == Kind.RUN else None
         following = leases.claim_from(connection, job, lease.claimant, own) if go_on else None
         return Committed(following, max(0, ready - bool(following)), job.status)
@@ -99,12 +107,8 @@ def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finis
     elif done.paid:
         wanted = pool.withdraw([evaluation.number for evaluation in done.paid])
         ready, made = pool.answer([one for one in done.paid if one.number in wanted]), len(wanted)
-    if done.records is not None:
-        history.add_populations(connection, lease.job, lease.run, done.records.populations)
     if done.checkpoint is not None and not finished:
         connection.execute(_SAVE, {"work": lease.work, "content": done.checkpoint})
-    if done.cost is not None:
-        change_job(connection, job, cost=done.cost)
     fraction, total = 0.0, None
     if done.standing is None:
         standings.credit(connection, job, lease.run, done.find)
@@ -114,5 +118,7 @@ def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finis
         standings.replace(connection, job, lease.run, done.standing, final=finished)
         fraction = 1.0 if finished else done.standing.fraction
         total = done.standing.result["evaluations"] if finished else None
-    progress.advance(connection, job, lease.run, made, fraction=fraction, total=total)
+    progress.advance(
+        connection, job, lease.run, made, fraction=fraction, total=total, cost=done.cost
+    )
     return ready
