@@ -10,6 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from typing import NamedTuple
 
 import psutil
 
+import skerry
 from benchmarks.measuring import interleaved, print_table
 from tests.support.stack import Json, Stack
 from tests.support.undisturbed import slow_job
@@ -86,13 +88,27 @@ def rate(effort: Effort) -> Iterator[Row]:
 
 
 def workers(effort: Effort) -> Iterator[Row]:
-    spec = cheap_job(effort.of(2_000_000), runs=20)
-    with warm_stack(1) as single, warm_stack(2) as pair:
-        one, two = interleaved(
-            effort.repeats, [partial(seconds_for, s, spec) for s in (single, pair)]
-        )
+    """Beside the same runs in plain processes, which shows what the machine's cores allow."""
+    run = cheap_job(effort.of(2_000_000))
+    spec = {**run, "runs": 20}
+
+    def seconds_in(pool: Executor) -> float:
+        began = time.perf_counter()
+        list(pool.map(skerry.run, [run] * spec["runs"]))
+        return time.perf_counter() - began
+
+    with ProcessPoolExecutor(1) as alone, ProcessPoolExecutor(2) as apart:
+        plain = [partial(seconds_in, pool) for pool in (alone, apart)]
+        interleaved(1, plain)  # loads the kernels
+        with warm_stack(1) as single, warm_stack(2) as pair:
+            served = [partial(seconds_for, stack, spec) for stack in (single, pair)]
+            one, two, plain_one, plain_two = interleaved(effort.repeats, served + plain)
     what = f"20 runs of {spec['stop']['evaluations']:,} evaluations, two workers against one"
-    yield Row(what, f"{one / two:.2f} times ({two:.1f} s against {one:.1f})", "1.8 times")
+    measured = (
+        f"{one / two:.2f} times ({two:.1f} s against {one:.1f}); "
+        f"two plain processes against one, {plain_one / plain_two:.2f}"
+    )
+    yield Row(what, measured, "1.8 times")
 
 
 def sleeping(effort: Effort) -> Iterator[Row]:

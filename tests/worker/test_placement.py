@@ -31,6 +31,10 @@ def test_long_epochs_go_to_no_more_shards_than_shorten_them():
     assert placed(16, cost=0.01, islands=16, epoch=1600, candidates=1600) == Placement(shards=16)
 
 
+def test_a_cheap_objective_is_split_for_an_epoch_of_a_sixth_of_a_second():
+    assert placed(2, cost=2e-7, islands=8, epoch=800_000) == Placement(shards=2)
+
+
 def test_evaluators_take_over_where_islands_are_too_few_for_the_workers():
     assert placed(16, cost=0.05, candidates=160).share == 10
     assert placed(16, cost=0.05, candidates=160, islands=4, epoch=800).share == 10

@@ -7,12 +7,12 @@ from math import ceil
 from skerry_store.registry import Capacity
 
 # Estimates in seconds of what spreading costs: once, for each task, and for each candidate's row.
-_BARRIER_SECONDS = 0.04
+_BARRIER_SECONDS = 0.02
 _TASK_SECONDS = 0.005
 _CANDIDATE_SECONDS = 0.0001
 _CHECKPOINT_BYTES_A_SECOND = 20e6
-# Spreading takes workers from other jobs, so it has to gain at least a fifth.
-_WORTHWHILE = 0.8
+# Spreading takes workers from other jobs, so it has to gain a little.
+_WORTHWHILE = 0.93
 # Evaluations this slow are always offered, so that a worker that joins can help at once.
 _SLOW_SECONDS = 0.5
 _PLACES_FOR_NEWCOMERS = 16
