@@ -75,7 +75,7 @@ def _evaluations(candidates: Sequence[Candidate], reply: Answered) -> list[Evalu
     values, constraints = reply.outcomes.values, reply.outcomes.constraints
     limits = [None] * len(values) if constraints is None else to_rows(constraints)
     return [
-        Evaluation(*candidate, value, limit or None, error)
+        Evaluation(*candidate, value, limit, error)
         for candidate, value, limit, error in zip(
             candidates, to_rows(values), limits, reply.errors, strict=True
         )

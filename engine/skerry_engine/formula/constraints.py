@@ -32,10 +32,6 @@ def movable_columns(space: Space) -> Mask:
     return space.columns_of("real") & (space.low < space.high)
 
 
-def projectable(graph: Graph, comparisons: list[Comparison], movable: Mask) -> list[int]:
+def projectable(graph: Graph, equalities: list[int], movable: Mask) -> list[int]:
     """The nodes of those equalities that a movable column takes part in."""
-    return [
-        node
-        for node, equality in comparisons
-        if equality and graph.columns_read([node], movable).any()
-    ]
+    return [node for node in equalities if graph.columns_read([node], movable).any()]

@@ -11,7 +11,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from skerry_engine.arrays import Indices, Mask, Matrix, Vector
-from skerry_engine.formula.constraints import movable_columns
+from skerry_engine.formula.constraints import movable_columns, projectable
 from skerry_engine.formula.graph import Graph
 from skerry_engine.formula.interpreter import run
 from skerry_engine.formula.lattice import whole_steps
@@ -38,8 +38,8 @@ def repair_for(
     """All the projections that these equalities need, in turn. None if nothing can move."""
     reals = movable_columns(space)
     wholes = space.columns_of("integer", "boolean") & (space.low < space.high)
-    with_reals = [node for node in equalities if graph.columns_read([node], reals).any()]
-    with_wholes = [node for node in equalities if graph.columns_read([node], wholes).any()]
+    with_reals = projectable(graph, equalities, reals)
+    with_wholes = projectable(graph, equalities, wholes)
     count = sum(graph[node].length for node in with_wholes)
     width = int(graph.columns_read(with_wholes, wholes).sum())
     if count * max(count, width) ** 2 > _MOST_WHOLE_WORK:

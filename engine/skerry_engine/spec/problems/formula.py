@@ -102,15 +102,14 @@ class FormulaSpec(DeclaredSpec):
         if errors:
             raise SpecError(errors)
         graph = scope.graph
-        comparisons = [comparison for chain in constraints for comparison in chain]
-        on_reals = projectable(graph, comparisons, movable_columns(space))
+        equalities = [node for chain in constraints for node, equality in chain if equality]
+        on_reals = projectable(graph, equalities, movable_columns(space))
         if (count := sum(graph[node].length for node in on_reals)) > MOST_EQUALITIES:
             raise SpecError.at(
                 "problem.constraints",
                 f"{count:,} equalities on real variables exceed the limit of {MOST_EQUALITIES:,}",
             )
         values = [constraint_value(graph, chain, self.tolerance) for chain in constraints]
-        equalities = [node for node, equality in comparisons if equality]
         return CheckedFormulas(scope, objectives, values, equalities)
 
     def _objective_texts(self) -> dict[str, str]:
