@@ -2,11 +2,9 @@
 
 from sqlalchemy import Connection, func, select, text
 
-from skerry_store.db.tables import arrivals, counters, jobs
+from skerry_store.db.tables import arrivals, counters, jobs, users
 
 EXPIRED_LEASES = "expired_leases"
-# Living jobs count their own evaluations, so that commits need not queue for one row here.
-DELETED_EVALUATIONS = "deleted_evaluations"
 
 _ADD = text(
     "INSERT INTO counters (name, value) VALUES (:name, :amount)"
@@ -19,11 +17,10 @@ def add(connection: Connection, name: str, amount: int) -> None:
 
 
 def totals(connection: Connection) -> dict[str, int]:
-    stored = {row.name: row.value for row in connection.execute(select(counters))}
-    living = sum(
-        connection.scalar(select(func.sum(table.c.evaluations))) or 0 for table in (jobs, arrivals)
-    )
+    # Each job counts its own evaluations, so that commits need not queue for one row here.
+    counts = jobs.c.evaluations, arrivals.c.evaluations, users.c.deleted_evaluations
+    expired = select(counters.c.value).where(counters.c.name == EXPIRED_LEASES)
     return {
-        "evaluations": int(living) + stored.get(DELETED_EVALUATIONS, 0),
-        "expired_leases": stored.get(EXPIRED_LEASES, 0),
+        "evaluations": sum(int(connection.scalar(select(func.sum(one))) or 0) for one in counts),
+        "expired_leases": connection.scalar(expired) or 0,
     }

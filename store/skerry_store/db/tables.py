@@ -239,6 +239,7 @@ actions = Table(
     Column("user", Text),
     Column("action", Text, nullable=False),
     Column("detail", JsonText, nullable=False),
+    Column("request", Text),  # a hash of the tell that added an evaluation, to know its repeats
     Index("ix_actions_job", "job", "id"),
 )
 

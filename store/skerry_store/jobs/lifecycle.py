@@ -10,7 +10,7 @@ from sqlalchemy.exc import IntegrityError
 
 from skerry_engine.evaluation.ledger import Finding, Ledger
 from skerry_engine.spec import JobSpec
-from skerry_store.admin import counters, purging
+from skerry_store.admin import purging
 from skerry_store.db.database import Database, now
 from skerry_store.db.errors import ConflictError
 from skerry_store.db.tables import (
@@ -173,7 +173,6 @@ def delete(database: Database, job_id: str) -> None:
         forget = delete_from(arrivals).where(arrivals.c.job == job.number)
         arrived = sum(connection.scalars(forget.returning(arrivals.c.evaluations)))
         purging.begin(connection, job.number)
-        counters.add(connection, counters.DELETED_EVALUATIONS, job.evaluations + arrived)
         deleted = users.c.deleted_evaluations + (job.evaluations + arrived)
         owner = update(users).where(users.c.name == job.owner)
         connection.execute(owner.values(deleted_evaluations=deleted))

@@ -9,9 +9,10 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, text
 
 from skerry_migrations import SchemaError, check, upgrade
-from skerry_store.admin import tokens
+from skerry_store.admin import counters, tokens
 from skerry_store.db.database import Database
 from skerry_store.db.tables import metadata
+from skerry_store.queries import service_views
 from skerry_store.work import checkpoints
 from tests.released.restoring import restore
 
@@ -77,7 +78,9 @@ def test_a_database_in_a_narrow_encoding_is_refused(postgres):
         upgrade(database)
 
 
-def test_a_large_checkpoint_of_0_1_0_is_cut_into_parts(empty_database_url):
+def test_a_large_checkpoint_of_0_1_0_is_cut_into_parts_and_deleted_jobs_still_count(
+    empty_database_url,
+):
     restore(Path(__file__).parents[2] / "released" / "paused-0.1.0.db", empty_database_url)
     large = random.Random(1).randbytes(checkpoints.PART_BYTES + 5)
     with closing(Database(empty_database_url)) as database:
@@ -85,7 +88,11 @@ def test_a_large_checkpoint_of_0_1_0_is_cut_into_parts(empty_database_url):
             work = connection.scalar(text("SELECT max(work) FROM checkpoints"))
             enlarge = text("UPDATE checkpoints SET content = :large WHERE work = :work")
             connection.execute(enlarge, {"large": large, "work": work})
+            living = connection.scalar(text("SELECT sum(evaluations) FROM jobs"))
+            connection.execute(text("INSERT INTO counters VALUES ('deleted_evaluations', 7)"))
         upgrade(database)
         with database.read() as connection:
             longest = connection.scalar(text("SELECT max(length(content)) FROM checkpoints"))
             assert (longest, checkpoints.load(connection, work) == large) == (16 << 20, True)
+            assert counters.totals(connection)["evaluations"] == living + 7
+        assert [one.evaluations for one in service_views.usage(database)] == [living + 7]
