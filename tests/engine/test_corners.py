@@ -7,7 +7,6 @@ import pytest
 
 import skerry
 from skerry_engine.algorithms.de import lshade
-from skerry_engine.core import answers
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.state import decode, encode
 from skerry_engine.problems.datasets.tsplib import METRICS
@@ -74,25 +73,18 @@ def test_saving_copies_each_array_once():
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "cooperative"])
-def test_a_long_step_holds_violations_in_place_of_constraints(algorithm, monkeypatch):
+def test_a_long_step_holds_violations_in_place_of_constraints(algorithm):
     problem = {"type": "external", "variables": reals(40), "constraints": 1200, "noisy": False}
     chosen = {"type": algorithm, "batch": 4}
     stop = {"evaluations": 400}
     spec = parse_spec({"problem": problem, "algorithm": chosen, "stop": stop, "seed": 1})
 
-    def result_and_largest_checkpoint():
-        run, sizes = Run(spec, build_problem(spec.problem), 0), []
-        while batches := run.ask():
-            points = batches[0].points
-            run.tell(batches[0].key, Outcomes(points.sum(axis=1), np.tile(-points - 0.8, 30)))
-            sizes.append(len(run.save()))
-        return run.result(), max(sizes)
-
-    expected, whole = result_and_largest_checkpoint()
-    monkeypatch.setattr(answers, "_MOST_HELD_CONSTRAINTS", 0)
-    result, condensed = result_and_largest_checkpoint()
-    assert result == expected
-    assert condensed < whole - 4 * 1200 * 8
+    run, sizes = Run(spec, build_problem(spec.problem), 0), []
+    while batches := run.ask():
+        points = batches[0].points
+        run.tell(batches[0].key, Outcomes(points.sum(axis=1), np.tile(-points - 0.8, 30)))
+        sizes.append(len(run.save()))
+    assert max(sizes) < 20 * 1200 * 8
 
 
 @pytest.mark.parametrize(

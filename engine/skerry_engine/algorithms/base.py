@@ -62,8 +62,22 @@ class Estimate(NamedTuple):
     standard_error: float | None
 
 
-class Algorithm(Stateful, ABC, Generic[Spec]):
+class AskAndTell(Stateful):
+    """The contract with generations. The solvers of a portfolio meet it too, in a unit cube."""
+
+    def ask(self) -> Matrix:
+        """A round of one or more candidates. Every ask is followed by its tell."""
+        raise NotImplementedError
+
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        """Take the scores of all that was asked, and say whether they complete a generation."""
+        raise NotImplementedError
+
+
+class Algorithm(AskAndTell, ABC, Generic[Spec]):
     uses_blas: bool = False
+    repairs = False
+    """Whether it moves its points onto a formula's equalities itself, so as to leave probes off."""
 
     recalled: Indices = np.empty(0, np.int64)
     """The positions in this tell that the archive answered, and that so cost no budget."""
@@ -76,14 +90,6 @@ class Algorithm(Stateful, ABC, Generic[Spec]):
         self.spec = spec
         self.setting = setting
         self.stream = setting.stream
-
-    def ask(self) -> Matrix:
-        """One or more points of the setting's space. Every ask is followed by its tell."""
-        raise NotImplementedError
-
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        """Take the scores of all that was asked, and say whether they complete a generation."""
-        raise NotImplementedError
 
     @abstractmethod
     def members(self) -> tuple[Matrix, Matrix]:
@@ -114,10 +120,6 @@ class Algorithm(Stateful, ABC, Generic[Spec]):
     def limits(self, point: Vector) -> list[dict[str, Any]]:
         """Where a point that is under way is to be stopped, each as a `step` and a `value`."""
         return []
-
-    def repaired(self, points: Matrix) -> Matrix:
-        """What is evaluated for the points of the last ask."""
-        return self.setting.problem.repaired(points)
 
     def assume_noise(self) -> None:
         """From now on, values are noisy. For an algorithm that can then go on by itself."""
@@ -195,8 +197,8 @@ class Decoder(Protocol):
 class Evolving(Algorithm[Spec]):
     """An algorithm with a population of genes, which can trade individuals with other islands.
 
-    Without generations it is steady-state: the first answers, whichever they are, make the
-    population, and each later child competes for a place as soon as it is answered.
+    Without generations it is steady-state. This class proposes and observes the first population,
+    which the first answers make, whichever they are. A subclass does so for the children.
     """
 
     saved: ClassVar[tuple[str, ...]] = ("genes", "scores")
@@ -219,21 +221,23 @@ class Evolving(Algorithm[Spec]):
         self._steady = state.get("steady", self._steady)
 
     def propose(self, ticket: int) -> Vector:
-        if len(self.scores):
-            genes = self.offspring(ticket)
-        else:
-            point, cube = self.setting.starts[ticket : ticket + 1], UnitCube(self.setting.space)
-            point = point if len(point) else cube.decode(self.stream.uniform(1, cube.dimension))
-            genes = self.coding.encode(point)
+        point, cube = self.setting.starts[ticket : ticket + 1], UnitCube(self.setting.space)
+        point = point if len(point) else cube.decode(self.stream.uniform(1, cube.dimension))
+        return self.proposal(ticket, self.coding.encode(point))
+
+    def proposal(self, ticket: int, genes: Matrix) -> Vector:
+        """The point of one row of genes, which are kept until the ticket is observed."""
         self._steady["under_way"][str(ticket)] = genes
         return np.array(self.coding.decode(genes)[0])
+
+    def genes_of(self, ticket: int) -> Matrix:
+        genes: Matrix = self._steady["under_way"][str(ticket)]
+        return genes
 
     def observe(self, ticket: int, point: Vector, scores: Matrix, outcomes: Outcomes) -> bool:
         steady, size = self._steady, self.spec.starting_room()
         genes, founders = steady["under_way"].pop(str(ticket)), steady["founders"]
-        if len(self.scores):
-            self.admit(ticket, genes, scores, outcomes)
-        else:
+        if not len(self.scores):
             founders.append([genes, scores])
         if len(founders) == size:
             self.populate(*map(np.concatenate, zip(*founders, strict=True)))
@@ -253,14 +257,6 @@ class Evolving(Algorithm[Spec]):
 
     def populate(self, genes: Matrix, scores: Matrix) -> None:
         self.genes, self.scores = genes, scores
-
-    def offspring(self, number: int) -> Matrix:
-        """The genes of one child, as a row."""
-        raise NotImplementedError
-
-    def admit(self, number: int, genes: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
-        """Let that child compete for a place."""
-        raise NotImplementedError
 
     def ranking(self) -> Indices:
         return ranking(self.scores)

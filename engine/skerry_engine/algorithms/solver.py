@@ -1,19 +1,18 @@
 """What a solver is, and what the solvers of one portfolio share."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skerry_engine.core.arrays import Indices, Matrix, Vector
+from skerry_engine.algorithms.base import AskAndTell, Setting
+from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.coding import UnitCube
-from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY
 from skerry_engine.core.state import Stateful
-from skerry_engine.core.stream import Stream
+
+_MOST_HELD = 250_000
 
 
 class Context(Stateful):
@@ -21,25 +20,11 @@ class Context(Stateful):
 
     saved = ("spent", "best", "best_score", "best_key", "separable", "kinked")
 
-    def __init__(
-        self,
-        cube: UnitCube,
-        stream: Stream,
-        batch: int,
-        budget: int | None,
-        constraints: int = 0,
-        repair: Callable[[Matrix], Matrix] | None = None,
-        equalities: int = 0,
-        tolerance: float = 0.0,
-    ) -> None:
-        self.cube = cube
-        self.dimension = cube.dimension
-        self.stream = stream
-        self.batch = batch
-        self.budget = budget
-        self.constraints = constraints
-        self.repair = repair
-        self.equalities, self.tolerance = equalities, tolerance
+    def __init__(self, setting: Setting, cube: UnitCube, batch: int) -> None:
+        self.setting, self.problem, self.budget = setting, setting.problem, setting.budget
+        self.cube, self.dimension, self.batch = cube, cube.dimension, batch
+        self.widest = self.in_batches(_MOST_HELD / cube.dimension)
+        """The candidates that a solver should ask for at once. A larger step takes several asks."""
         self.spent = 0
         self.best: Vector = np.empty(0)
         self.best_score: Vector = np.empty(0)
@@ -61,11 +46,18 @@ class Context(Stateful):
         self.best, self.best_score, self.best_key = candidate.copy(), score.copy(), key
         return True
 
+    def translated(self, candidate: Vector, other: "Context") -> Vector:
+        """A candidate of another context's cube, in this one."""
+        if other is self:
+            return candidate
+        same: Vector = self.cube.encode(other.cube.decode(candidate[np.newaxis]))[0]
+        return same
+
     def repaired(self, candidates: Matrix) -> Matrix:
         """The points that are really evaluated, after the repair of any equalities."""
-        if self.repair is None:
+        if self.problem.repair is None:
             return candidates
-        return self.cube.encode(self.repair(self.cube.decode(candidates))).clip(0.0, 1.0)
+        return self.cube.encode(self.problem.repair(self.cube.decode(candidates))).clip(0.0, 1.0)
 
     def varied(self, base: Vector, axes: Indices, levels: NDArray[Any]) -> Matrix:
         """Copies of `base`, each with one row of `levels` put in at `axes`."""
@@ -78,34 +70,22 @@ class Context(Stateful):
         return max(1, round(count / self.batch)) * self.batch
 
 
-class Solver(Stateful, ABC):
-    """A search that never ends, in steps: it plans candidates, and learns from their scores."""
+class Solver(AskAndTell):
+    """A search in its context's cube that never ends. Its generations are called steps."""
 
     name: str
     uses_residuals: ClassVar[bool] = False
     uses_constraints: ClassVar[bool] = False
     """Whether it reads each constraint or equality, and not only the violation."""
     repairs_probes = True
-    """Whether its probes for a gradient are moved onto a formula's equalities too."""
+    """Whether its probes are moved onto a formula's equalities too."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.stream = context.stream
-
-    @abstractmethod
-    def plan(self) -> int:
-        """Begin a step, and say how many candidates it has: at least one."""
-
-    @abstractmethod
-    def candidates(self, start: int, stop: int) -> Matrix:
-        """Some of the step's candidates. All of them together may be too many to hold."""
-
-    @abstractmethod
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
-        """Take the scores of the step's candidates, which ends the step."""
+        self.stream = context.setting.stream
 
     def adopt(self, moved: Matrix) -> None:
-        """Hear, before the step ends, where its candidates were moved to meet the equalities."""
+        """Hear, before the tell, where its candidates were moved to meet the equalities."""
 
     def spare(self) -> Matrix | None:
         """A candidate near the best one, outside any step, if it has a way to make one."""
@@ -125,6 +105,7 @@ class Solver(Stateful, ABC):
         """More keys for the run's result."""
         return {}
 
-    def contenders(self, start: int, stop: int) -> slice:
-        """Which of these candidates are tries of their own, and not probes for a gradient."""
-        return slice(None)
+    @property
+    def contenders(self) -> Mask | None:
+        """Which of the last ask are tries of their own and not mere probes; None for all."""
+        return None

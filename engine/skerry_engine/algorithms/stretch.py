@@ -19,8 +19,11 @@ _OUTER = 20
 _MOST_DECADES = 100
 
 
-def cube_for(space: Space, starts: Matrix) -> UnitCube:
-    """A variable's scale is its size at the starts, or else its least size if not 0, or else 1."""
+def cube_for(space: Space, starts: Matrix) -> UnitCube | None:
+    """None where no range is wide.
+
+    A variable's scale is its size at the starts, or else its least size if not 0, or else 1.
+    """
     reach = np.maximum(np.abs(space.low), np.abs(space.high))
     least = np.abs(np.clip(0.0, space.low, space.high))
     given = np.abs(starts).max(axis=0, initial=0.0)
@@ -32,7 +35,7 @@ def cube_for(space: Space, starts: Matrix) -> UnitCube:
     wide |= (given > 0) & (reach >= _WIDE_FOR_A_START * given)
     wide &= (space.step == 0) & ~space.log & (space.low < space.high)
     if not wide.any():
-        return UnitCube(space, by_value=True)
+        return None
     return StretchedCube(space, np.where(wide, np.maximum(scales, reach / 10.0**_MOST_DECADES), 0))
 
 
@@ -61,19 +64,6 @@ class StretchedCube(UnitCube):
     def encode(self, points: Matrix) -> Matrix:
         fractions = super().encode(points)
         fractions[:, self._axes] = self._fractions(points[:, self._wide])
-        return fractions
-
-    def from_linear(self, fractions: Matrix) -> Matrix:
-        """Convert points of the plain unit cube to this stretched one."""
-        (low, high), own = self._bounds, fractions[:, self._axes]
-        fractions = fractions.copy()
-        values = (low * (1 - own) + high * own).clip(low, high)
-        fractions[:, self._axes] = self._fractions(values)
-        return fractions
-
-    def to_linear(self, fractions: Vector) -> Vector:
-        (low, high), fractions = self._bounds, fractions.copy()
-        fractions[self._axes] = (self._values(fractions[self._axes]) - low) / (high - low)
         return fractions
 
     def _values(self, own: Matrix) -> Matrix:

@@ -4,21 +4,8 @@ from typing import Any
 
 from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import VIOLATION, score
+from skerry_engine.core.scores import score
 from skerry_engine.core.state import Stateful
-
-_MOST_HELD_CONSTRAINTS = 1_000_000
-
-
-def condensed(outcomes: Outcomes, scores: Matrix, size: int) -> Outcomes:
-    """With the violation as their one constraint, where a step of `size` would hold too many.
-
-    That gives the same scores.
-    """
-    parts = (part for part in (outcomes.constraints, outcomes.equalities) if part is not None)
-    if size * sum(part.shape[1] for part in parts) <= _MOST_HELD_CONSTRAINTS:
-        return outcomes
-    return Outcomes(outcomes.values, scores[:, [VIOLATION]], outcomes.residuals)
 
 
 class Answers(Stateful):

@@ -47,11 +47,8 @@ class Island(IslandState):
         points, done = self.pending, self.answers.count
         if points is None:
             points = self._proposed(self.algorithm.ask)
-            if self._columns is None:
-                # An algorithm may leave its probes off a formula's equalities, but not off a rule.
-                points = (self.problem if self.problem.space.rules else self.algorithm).repaired(
-                    points
-                )
+            if self._columns is None and not self.algorithm.repairs:
+                points = self.problem.repaired(points)
             self.pending = points
         if done or most < len(points) or self._columns is not None:
             return self._candidates(slice(done, done + most))

@@ -10,9 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from skerry_engine.algorithms.auto.recipe import Settings
+from skerry_engine.algorithms.equalities.restoration import Restoration
+from skerry_engine.algorithms.equalities.restored import Restored
 from skerry_engine.algorithms.solver import Solver
 from skerry_engine.core.answers import Answers
-from skerry_engine.core.arrays import Vector
+from skerry_engine.core.arrays import Mask, Matrix, Vector
+from skerry_engine.core.outcomes import Outcomes
+from skerry_engine.core.scores import VIOLATION
 from skerry_engine.core.state import Stateful
 
 _MERIT_BY_RANK = (1.0, 0.3, 0.12, 0.06)
@@ -25,17 +29,18 @@ _TWIN_SHARE = 0.4
 
 class Member(Stateful):
     saved = (
-        *("solver", "answers", "step_size", "handed", "best", "best_key"),
+        *("search", "asked", "contenders", "answers", "handed", "best", "best_key"),
         *("clock", "share", "spent", "idle", "streak"),
     )
 
-    def __init__(self, solver: Solver, settings: Settings, signs: Vector) -> None:
-        self.solver = solver
-        self.settings = settings
-        self.answers, self.step_size = Answers(signs, solver.context.tolerance), 0
-        """A step may span several rounds. Its size is 0 until it is planned."""
-        self.handed = 0
-        """How many of the step's candidates have been offered."""
+    def __init__(self, solver: Solver, settings: Settings, restoration: Restoration | None) -> None:
+        self.solver, self.settings, problem = solver, settings, solver.context.problem
+        self.search = Restored(solver, restoration) if restoration else solver
+        self._reads_constraints = solver.uses_constraints or restoration is not None
+        self.asked: Matrix = np.empty((0, 0))
+        self.contenders: Mask | None = None
+        self.answers, self.handed = Answers(problem.signs, problem.outline.tolerance), 0
+        """The solver's round may span several of the portfolio's. So many have been offered."""
         self.clock, self.share = settings.delay * solver.context.dimension, settings.weight
         self.spent = self.idle = self.streak = 0
         """Its paid evaluations, those since its last better basin, and the boosted steps left."""
@@ -46,18 +51,32 @@ class Member(Stateful):
 
     def hand_out(self, most: int) -> tuple[int, int]:
         """The start and stop of its next candidates. There are none while it waits for answers."""
-        self.step_size = self.step_size or self.solver.plan()
-        start, self.handed = self.handed, min(self.handed + most, self.step_size)
+        if not len(self.asked):
+            self.asked = self.search.ask()
+            self.contenders = self.solver.contenders if self.search is self.solver else None
+        start, self.handed = self.handed, min(self.handed + most, len(self.asked))
         return start, self.handed
+
+    def tries(self, start: int, stop: int) -> Mask | slice:
+        """Those of these candidates that are no probes."""
+        return slice(None) if self.contenders is None else self.contenders[start:stop]
 
     def charge(self, count: int) -> None:
         self.idle += count
         self.clock += count / (self.settings.weight * _STREAK_BOOST if self.streak else self.share)
 
-    def end_step(self) -> None:
-        self.step_size, self.handed, self.streak = 0, 0, max(self.streak - 1, 0)
-        if self.solver.suits_problem:
-            self.streak, self.idle = _STREAK_STEPS, 0
+    def hear(self, start: int, scores: Matrix, outcomes: Outcomes) -> None:
+        """Take some answers, of which it holds only the parts that the solver reads."""
+        if not self.solver.uses_residuals:
+            outcomes.residuals = None
+        limited = outcomes.constraints is not None or outcomes.equalities is not None
+        if limited and not self._reads_constraints:
+            outcomes = Outcomes(outcomes.values, scores[:, [VIOLATION]], outcomes.residuals)
+        if answers := self.answers.add(start, scores, outcomes, len(self.asked)):
+            self.streak = max(self.streak - self.search.tell(*answers), 0)
+            self.asked, self.handed = np.empty((0, 0)), 0
+            if self.solver.suits_problem:
+                self.streak, self.idle = _STREAK_STEPS, 0
 
     def credit(self, key: float, point: Vector, leads: bool, members: Sequence["Member"]) -> None:
         """Take note of its best point in a round, which `leads` if none was ever better."""

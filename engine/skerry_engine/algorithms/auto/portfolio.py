@@ -12,8 +12,7 @@ from skerry_engine.algorithms.auto.settings import members_for
 from skerry_engine.algorithms.auto.spec import MOST_QUADRATIC, AutoSpec, is_combinatorial
 from skerry_engine.algorithms.base import Algorithm, Setting
 from skerry_engine.algorithms.solver import Context
-from skerry_engine.algorithms.stretch import StretchedCube, cube_for
-from skerry_engine.core.answers import condensed
+from skerry_engine.algorithms.stretch import cube_for
 from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
@@ -33,33 +32,26 @@ class Portfolio(Algorithm[AutoSpec]):
 
     Under the schedule `async`, a member that waits for the rest of its step lets the next go on.
 
-    Nothing tells whether very wide bounds are meant. Where the cube is stretched for them, it bends
-    what is straight within such bounds, so each member has a twin that searches the plain cube.
+    Nothing tells whether very wide bounds are meant. A cube that is stretched for them bends what
+    is straight within such bounds, so there each member has a twin that searches the plain cube.
     """
 
-    uses_blas = True
-    saved = (
-        *("context", "linear", "under_way", "issued", "answered", "sampled"),
-        *("elite", "elite_scores"),
-    )
+    uses_blas = repairs = True
+    saved = ("under_way", "issued", "answered", "sampled", "elite", "elite_scores")
 
     def __init__(self, spec: AutoSpec, setting: Setting) -> None:
         super().__init__(spec, setting)
         assert spec.batch is not None
         self.batch = spec.batch
         recipe, plain = spec.recipe, UnitCube(setting.space, by_value=True)
-        stretching = "stretch" in recipe.wrappers
-        self.cube = cube_for(setting.space, setting.starts) if stretching else plain
-        self.context = self._context_in(self.cube)
-        self.portfolio = members_for(self.context, setting.problem, recipe)
-        self.linear: Context | None = None
-        """The twins' context."""
-        if isinstance(self.cube, StretchedCube) and "twins" in recipe.wrappers:
-            self.linear = self._context_in(plain)
-            twins = members_for(self.linear, setting.problem, recipe)
-            for member, twin in zip(self.portfolio, twins, strict=True):
-                member.twin, twin.twin = twin, member
-            self.portfolio += twins
+        stretched = "stretch" in recipe.wrappers and cube_for(setting.space, setting.starts)
+        cubes = [stretched, plain][: 1 + ("twins" in recipe.wrappers)] if stretched else [plain]
+        self.contexts = [Context(setting, cube, self.batch) for cube in cubes]
+        self.context, self.cube = self.contexts[0], cubes[0]
+        teams = [members_for(context, recipe) for context in self.contexts]
+        self.portfolio = [member for team in teams for member in team]
+        for member, twin in zip(teams[0], teams[-1], strict=True) if len(teams) > 1 else ():
+            member.twin, twin.twin = twin, member
         generation = min(_GENERATION, (setting.budget or 10**9) // 50)
         self._generation = max(1, -(-generation // self.batch)) * self.batch
         self._opening = len(setting.starts) or min(2 * self.cube.dimension, generation) or 1
@@ -68,19 +60,20 @@ class Portfolio(Algorithm[AutoSpec]):
         """Sampling goes on that long while every evaluation fails."""
         self._combinatorial = is_combinatorial(setting.space)
         self.under_way: dict[str, list[Any]] = {}
-        """Maps each pending ticket to its turns, candidates and points. A turn names the member
-        that proposed a stretch of the candidates, and their start and stop in its step."""
+        """Maps each pending ticket to its turns, its points, and the samples that end it. A turn
+        names the member that proposed some of the points, and their start and stop in its round."""
         self.issued = self.answered = self.sampled = 0
         self.elite = np.empty((0, setting.space.dimension))
         self.elite_scores = np.empty((0, VALUE + 1))
 
     def state(self) -> State:
-        return {"own": super().state(), "portfolio": [member.state() for member in self.portfolio]}
+        parts = [part.state() for part in (*self.contexts, *self.portfolio)]
+        return {"own": super().state(), "portfolio": parts}
 
     def restore(self, state: State) -> None:
         super().restore(state.get("own", {}))
-        for member, saved in zip(self.portfolio, state["portfolio"], strict=True):
-            member.restore(saved)
+        for part, saved in zip((*self.contexts, *self.portfolio), state["portfolio"], strict=True):
+            part.restore(saved)
 
     def ask(self) -> Matrix:
         return self._offer(_ROUND, self.batch)
@@ -96,25 +89,11 @@ class Portfolio(Algorithm[AutoSpec]):
 
     def recall(self, points: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
         best = int(scores[:, KEY].argmin())
-        self.context.note(self.cube.encode(points[best : best + 1])[0], scores[best])
+        self._note(self.context, self.cube.encode(points[best : best + 1])[0], scores[best])
         if self.issued:  # the best of an archive at the start come as starting points
             self._admit(points, scores)
-            self.context.spent += len(points)
+            self._spend(len(points))
             self.sampled += len(points)
-
-    def repaired(self, points: Matrix) -> Matrix:
-        points = self.setting.space.canonical(points)
-        if self.context.repair is None:
-            return points
-        moved, first = np.ones(len(points), np.bool_), 0
-        for number, start, stop in self.under_way[_ROUND][0]:
-            rows = moved[first : (first := first + stop - start)]
-            if not (solver := self.portfolio[number].solver).repairs_probes:
-                rows[:] = False
-                rows[solver.contenders(start, stop)] = True
-        points = points.copy()
-        points[moved] = self.context.repair(points[moved])
-        return points
 
     @property
     def wants_residuals(self) -> bool:
@@ -143,64 +122,54 @@ class Portfolio(Algorithm[AutoSpec]):
         solvers = [{"type": name, "evaluations": n} for name, n in counts.items() if n]
         return found | {"solvers": solvers}
 
-    def _context_in(self, cube: UnitCube) -> Context:
-        problem, outline = self.setting.problem, self.setting.problem.outline
-        return Context(
-            *(cube, self.stream, self.batch, self.setting.budget),
-            *(outline.constraints, problem.repair, outline.equalities, outline.tolerance),
-        )
-
-    def _inform_twins(self) -> None:
-        context, linear = self.context, self.linear
-        if linear and isinstance(self.cube, StretchedCube) and len(context.best):
-            linear.spent = context.spent
-            if context.best_key < linear.best_key or not len(linear.best):
-                linear.note(self.cube.to_linear(context.best), context.best_score)
-
-    def _candidates(self, member: Member, start: int, stop: int) -> Matrix:
-        candidates = member.solver.candidates(start, stop)
-        if member.solver.context is self.linear and isinstance(self.cube, StretchedCube):
-            return self.cube.from_linear(candidates)
-        return candidates
-
     @np.errstate(all="ignore")
     def _offer(self, ticket: str, size: int) -> Matrix:
-        self._inform_twins()
         parts, turns, room = [], [], size
         valid = self.context.best_key < np.inf
         opened = self.answered >= (self._opening if valid else self._longest_opening)
         for member in sorted(self.portfolio, key=attrgetter("clock")) if opened else ():
             start, stop = member.hand_out(room)
             if stop > start:
-                parts.append(self._candidates(member, start, stop))
+                parts.append(self._points(member, start, stop))
                 turns.append([self.portfolio.index(member), start, stop])
             if not (room := room - (stop - start)):
                 break
+        samples = np.empty((0, 0))
         if room:
             near = opened and self.setting.asynchronous
-            parts.append(self._near_best() if near else self._samples(room))
-        offered = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        points = self.cube.decode(offered)
+            samples = self._near_best() if near else self._samples(room)
+            parts.append(self.setting.problem.repaired(self.cube.decode(samples)))
+        points = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if len(starts := self.setting.starts[self.issued :][:size]):
-            offered[: len(starts)] = self.cube.encode(starts)
-            points[: len(starts)] = starts
+            samples[: len(starts)] = self.cube.encode(starts)
+            points[: len(starts)] = self.setting.problem.repaired(starts)
         self.issued += size
-        self.under_way[ticket] = [turns, offered, points]
+        self.under_way[ticket] = [turns, points, samples]
+        return points
+
+    def _points(self, member: Member, start: int, stop: int) -> Matrix:
+        solver, problem = member.solver, self.setting.problem
+        points = solver.context.cube.decode(member.asked[start:stop])
+        if problem.repair is not None:
+            # A probe may stay off a formula's equalities, but not off a rule.
+            every = solver.repairs_probes or problem.space.rules
+            rows = slice(None) if every else member.tries(start, stop)
+            points[rows] = problem.repair(points[rows])
         return points
 
     @np.errstate(all="ignore")
     def _take(self, ticket: str, scores: Matrix, outcomes: Outcomes) -> bool:
-        (turns, offered, points), first = self.under_way.pop(ticket), 0
-        self.context.spent += self._paid(slice(0, len(scores)))
+        (turns, points, samples), first = self.under_way.pop(ticket), 0
+        self._spend(self._paid(slice(0, len(scores))))
         for number, start, stop in turns:
             member, rows = self.portfolio[number], slice(first, first := first + stop - start)
-            contenders = member.solver.contenders(start, stop)
-            self._admit(points[rows][contenders], scores[rows][contenders])
+            tries = member.tries(start, stop)
+            self._admit(points[rows][tries], scores[rows][tries])
             member.spent += self._paid(rows)
-            self._answer(member, start, offered[rows], scores[rows], outcomes[rows])
-        if first < len(scores):
-            best = first + int(scores[first:, KEY].argmin())
-            self.context.note(offered[best], scores[best])
+            self._answer(member, start, scores[rows], outcomes[rows])
+        if len(samples):
+            best = int(scores[first:, KEY].argmin())
+            self._note(self.context, samples[best], scores[first + best])
             self._admit(points[first:], scores[first:])
             self.sampled += self._paid(slice(first, len(scores)))
         self.answered += len(scores)
@@ -232,21 +201,25 @@ class Portfolio(Algorithm[AutoSpec]):
         moved: Matrix = self.context.best + sigma * self.stream.normal(1, self.cube.dimension)
         return moved.clip(0.0, 1.0)
 
-    def _answer(
-        self, member: Member, start: int, offered: Matrix, scores: Matrix, outcomes: Outcomes
-    ) -> None:
-        best = scores[:, KEY].argmin()
-        leads = self.context.note(offered[best], scores[best])
-        self._inform_twins()
+    def _spend(self, count: int) -> None:
+        for context in self.contexts:
+            context.spent += count
+
+    def _note(self, finder: Context, candidate: Vector, score: Vector) -> bool:
+        """Keep the candidate in every cube if it is the best so far, and say whether it was."""
+        leads = finder.note(candidate, score)
+        for context in self.contexts if leads else ():
+            context.note(context.translated(candidate, finder), score)
+        return leads
+
+    def _answer(self, member: Member, start: int, scores: Matrix, outcomes: Outcomes) -> None:
+        best, own = int(scores[:, KEY].argmin()), member.solver.context
+        candidate, key = member.asked[start + best], scores.item(best, KEY)
+        leads = self._note(own, candidate, scores[best])
         member.charge(len(scores))
-        member.credit(scores.item(best, KEY), offered[best], leads, self.portfolio)
-        if not member.solver.uses_residuals:
-            outcomes.residuals = None
-        if not member.solver.uses_constraints:
-            outcomes = condensed(outcomes, scores, member.step_size)
-        if step := member.answers.add(start, scores, outcomes, member.step_size):
-            member.solver.learn(*step)
-            member.end_step()
+        if leads or key < member.best_key:
+            member.credit(key, self.context.translated(candidate, own), leads, self.portfolio)
+        member.hear(start, scores, outcomes)
 
     def _admit(self, points: Matrix, scores: Matrix) -> None:
         if len(self.elite) == _ELITE:

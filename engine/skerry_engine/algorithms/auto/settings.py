@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from skerry_engine.algorithms.auto.member import Member
-from skerry_engine.algorithms.auto.recipe import Recipe
+from skerry_engine.algorithms.auto.recipe import Recipe, Settings
 from skerry_engine.algorithms.auto.spec import MOST_QUADRATIC, is_combinatorial, searched_subsets
 from skerry_engine.algorithms.cmaes.restarts import LargeRestarts, SmallRestarts
 from skerry_engine.algorithms.cmaes.spec import MOST_FULL_COVARIANCE
@@ -18,8 +18,7 @@ from skerry_engine.algorithms.discrete.annealing import Annealing
 from skerry_engine.algorithms.discrete.blocks import BlockSearch
 from skerry_engine.algorithms.discrete.frequencies import Frequencies
 from skerry_engine.algorithms.discrete.pyramid import Pyramid, linked_axes
-from skerry_engine.algorithms.equalities.restoration import can_restore
-from skerry_engine.algorithms.equalities.restored import Restored
+from skerry_engine.algorithms.equalities.restoration import restoration_for
 from skerry_engine.algorithms.local.coordinate import CoordinateSearch
 from skerry_engine.algorithms.local.least_squares import LeastSquares
 from skerry_engine.algorithms.local.multistart import LocalSearch
@@ -53,12 +52,12 @@ _MOST_GROUPED = 10_000
 _SPECIES_STEP = 256
 
 
-def members_for(context: Context, problem: Problem, recipe: Recipe) -> list[Member]:
-    reals = int((context.cube.levels == 0).sum())
+def members_for(context: Context, recipe: Recipe) -> list[Member]:
+    problem, reals = context.problem, int((context.cube.levels == 0).sum())
     gradients = reals > 0 and context.left >= _FEWEST_GRADIENTS * (reals + 1)
     fit = gradients and _has_room_for_residuals(context, problem, reals)
     applies = {"any": True, "fit": fit, "no gradients": not gradients, "whole": not reals}
-    constraints = context.constraints + context.equalities
+    constraints = problem.outline.constraints + problem.outline.equalities
     sqp = gradients and _has_room_for_constraints(context, constraints)
     applies |= {"mixed": reals < context.dimension, "constrained": constraints > 0, "sqp": sqp}
     # A step or a log scale marks a quantity, which is smoother than a count or a label.
@@ -78,12 +77,12 @@ def members_for(context: Context, problem: Problem, recipe: Recipe) -> list[Memb
     many = MOST_FULL_COVARIANCE < reals <= context.dimension <= _MOST_GROUPED
     many &= context.left >= _FEWEST_TO_GROUP * context.dimension
     if many and not (constraints or fit or problem.space.subsets or problem.space.permutations):
-        solvers["cooperative"] = Cooperation(context, problem, max(_SPECIES_STEP, context.batch))
+        solvers["cooperative"] = Cooperation(context, max(_SPECIES_STEP, context.batch))
     if (context.cube.levels > 1).any() or combinatorial:
-        solvers["annealing"] = Annealing(context, problem.space)
-    if len(axes := additive_axes(context, problem)):
-        solvers["additive"] = AdditiveSearch(context, axes, problem.comparisons)
-    if combinatorial and len(axes := linked_axes(context, problem.space)):
+        solvers["annealing"] = Annealing(context)
+    if len(axes := additive_axes(context)):
+        solvers["additive"] = AdditiveSearch(context, axes)
+    if combinatorial and len(axes := linked_axes(context)):
         solvers |= {"pyramid": Pyramid(context, axes), "umda": Frequencies(context, axes)}
         if _FEWEST_FOR_PAIRS * len(axes) ** 2 <= context.left:
             solvers["blocks"] = BlockSearch(context, axes)
@@ -94,12 +93,15 @@ def members_for(context: Context, problem: Problem, recipe: Recipe) -> list[Memb
     solvers["lshade"] = PortfolioLshade(context, leading=not reals)
     if applies["model"]:
         solvers["short_runs"] = ShortRuns(context)
-    if "restoration" in recipe.wrappers and can_restore(
-        context.cube.levels == 0, context.equalities
-    ):
-        blind = [name for name, solver in solvers.items() if not isinstance(solver, LocalSearch)]
-        solvers |= {name: Restored(solvers[name]) for name in blind}
-    return [Member(solvers[name], rows[name], problem.signs) for name in solvers if name in rows]
+    return [_member(solvers[name], rows[name], recipe) for name in solvers if name in rows]
+
+
+def _member(solver: Solver, settings: Settings, recipe: Recipe) -> Member:
+    """A local search follows the slopes of equalities. Any other solver is moved onto them."""
+    context, blind = solver.context, not isinstance(solver, LocalSearch)
+    movable = (context.cube.levels == 0) & (blind and "restoration" in recipe.wrappers)
+    low, high = np.zeros(context.dimension), np.ones(context.dimension)
+    return Member(solver, settings, restoration_for(context.problem.outline, low, high, movable))
 
 
 def _local_searches(
@@ -118,7 +120,7 @@ def _local_searches(
     if branching.any():
         yield "local_branches", method(context, BranchStarts(context, branching))
     # Least squares stays within inequalities that do not bind, but never meets an equality.
-    method = LeastSquares if fit and not context.equalities else method
+    method = LeastSquares if fit and not problem.outline.equalities else method
     yield "local_random", method(context, RandomStarts(context, unscaled))
 
 

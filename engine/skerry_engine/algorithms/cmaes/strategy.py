@@ -128,8 +128,10 @@ class Strategy(Stateful):
         self.medians: list[float] = []
         self.generation, self.best_key, self.ended = 0, math.inf, False
 
-    def sample(self) -> None:
+    def sample(self) -> Matrix:
         self.z = self._stream.normal(self.population, self._n)  # (38)
+        y = self.covariance.transform(self.z)
+        return self.box.fold(self.mean + self.sigma * self.stretch * y)  # (40)
 
     def sample_one(self) -> Vector:
         """A sample of no generation yet, before it is folded into the box."""
@@ -143,10 +145,6 @@ class Strategy(Stateful):
         z = y / factor if self._diagonal else np.linalg.solve(factor.T, y.T).T
         longest = math.sqrt(self._n) + 3
         self.z = z * (longest / np.linalg.norm(z, axis=1, keepdims=True).clip(longest))
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        y = self.covariance.transform(self.z[start:stop])
-        return self.box.fold(self.mean + self.sigma * self.stretch * y)  # (40)
 
     def update(self, scores: Matrix, best_known: float) -> None:
         """One generation's adaptation. A run that cannot reach the key `best_known` ends early."""

@@ -30,7 +30,6 @@ from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import INFEASIBLE, KEY, VALUE
 from skerry_engine.core.state import State
-from skerry_engine.problems.problem import Problem
 
 _MOST_LINES = 128
 """Separable variables in one species."""
@@ -43,23 +42,25 @@ _GROUPING_SHARE, _REGROUPING_SHARE = 0.6, 0.2
 _FAINT = 1e-8
 """An effect this far below the largest value may hide interactions in its rounding errors."""
 _REGROUP_BELOW = 1e-6
+_WIDEST = 2.5
+"""A step that is this many times as wide as planned takes several rounds."""
 
 
 class Cooperation(Solver):
     name = "cooperative"
-    saved = ("grouping", "base", "turns", "mergers", "to_beat", "faint", "scale", "dense")
+    saved = ("grouping", "base", "turns", "mergers", "to_beat", "faint", "scale", "dense", "heard")
 
-    def __init__(
-        self, context: Context, problem: Problem, width: int, groups: list[Indices] | None = None
-    ) -> None:
+    def __init__(self, context: Context, width: int, groups: list[Indices] | None = None) -> None:
         """A step has about `width` candidates. Without `groups` of axes, it finds them."""
         super().__init__(context)
-        self._space, self._width = problem.space, width
+        self._space, self._width = context.problem.space, width
         self.grouping = Grouping(whole=bool(context.cube.levels.all()))
         self.species: list[Search] = self._species_for(groups or [])
         self.base: Vector = np.empty(0)
-        self.turns: list[list[int]] = []
-        """The species in this step, each with the start and stop of its candidates."""
+        self.turns: list[list[Any]] = []
+        """The species in this step, each with the start of its candidates, and its part of them."""
+        self.heard: list[Matrix] = []
+        """The scores of the step's earlier rounds."""
         self.mergers: Matrix = np.empty((0, 0))
         """The step's first candidates: the base, and others that take fewer of the improvements."""
         self.to_beat = math.inf
@@ -88,12 +89,42 @@ class Cooperation(Solver):
         grouped = sum(len(one.axes) for one in self.species if isinstance(one, GroupSearch))
         return 1.0 if 2 * self.dense.sum() >= grouped else 1e-4
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
+        if not self.heard:
+            self._begin_step()
+        start, stop = self._round
+        return self._candidates(start, stop)
+
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        (start, stop), best = self._round, int(scores[:, KEY].argmin())
+        if scores[best, KEY] < self.context.best_key:
+            self.context.note(self._candidates(start + best, start + best + 1)[0], scores[best])
+        self.heard.append(scores)
+        if stop == self._size:
+            self._end_step(np.concatenate(self.heard))
+            self.heard = []
+        return not self.heard
+
+    @property
+    def contenders(self) -> Mask | None:
+        return np.zeros(len(range(*self._round)), np.bool_) if self.grouping.running else None
+
+    @property
+    def _size(self) -> int:
+        return len(self.grouping.probes) or self.turns[-1][1] + len(self.turns[-1][2])
+
+    @property
+    def _round(self) -> tuple[int, int]:
+        start, context = sum(map(len, self.heard)), self.context
+        rounds = math.ceil((self._size - start) / (_WIDEST * min(self._width, context.widest)))
+        return start, start + (self._size - start) // rounds
+
+    def _begin_step(self) -> None:
         context = self.context
         if not (self.species or self.grouping.running) or self._regrouping_is_due():
             self._begin_grouping()
         if self.grouping.running:
-            return len(self.grouping.probes)
+            return
         self.to_beat = context.best_key if len(self.mergers) else math.inf
         if not len(self.mergers):
             self.mergers = context.best[np.newaxis]
@@ -102,29 +133,23 @@ class Cooperation(Solver):
         while not self.turns:
             for number, count in self._grants():
                 one = self.species[number]
-                count = one.plan(self.base[one.axes], feasible, count)
-                one.credit -= count
-                self.turns.append([number, size, size := size + count])
-        return size
+                part = one.ask(self.base[one.axes], feasible, count)
+                self.turns.append([number, size, part])
+                one.credit, size = one.credit - len(part), size + len(part)
 
-    def candidates(self, start: int, stop: int) -> Matrix:
+    def _candidates(self, start: int, stop: int) -> Matrix:
         if self.grouping.running:
             return self.grouping.candidates(start, stop)
         rows = np.tile(self.base, (stop - start, 1))
         mergers = self.mergers[start:stop]
         rows[: len(mergers)] = mergers
-        for number, first, last in self.turns:
-            if (low := max(first, start)) < (high := min(last, stop)):
-                one = self.species[number]
-                rows[low - start : high - start, one.axes] = one.candidates(
-                    low - first, high - first
-                )
+        for number, first, part in self.turns:
+            if (low := max(first, start)) < (high := min(first + len(part), stop)):
+                axes = self.species[number].axes
+                rows[low - start : high - start, axes] = part[low - first : high - first]
         return rows
 
-    def contenders(self, start: int, stop: int) -> slice:
-        return slice(0 if self.grouping.running else None)
-
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def _end_step(self, scores: Matrix) -> None:
         if self.grouping.running:
             self.grouping.learn(scores[:, VALUE])
             if not self.grouping.running:
@@ -134,15 +159,16 @@ class Cooperation(Solver):
         values, found = values_of(scores, feasible), []
         # A base that is worse than what was known has joined improvements that conflict.
         sound = scores.item(0, KEY) <= self.to_beat + 10 * ROUNDING * abs(self.to_beat)
-        for number, first, last in self.turns:
-            one, best = self.species[number], int(scores[first:last, KEY].argmin())
+        for number, first, part in self.turns:
+            one, own = self.species[number], scores[first : first + len(part)]
+            best = int(own[:, KEY].argmin())
             gain = float(values[0] - values[first + best])
             gain = gain if ROUNDING * abs(values[0]) < gain < math.inf else 0.0
             if gain:
-                found.append((gain, one.axes, one.candidates(best, best + 1)[0]))
-            one.evaluations += last - first
+                found.append((gain, one.axes, part[best]))
+            one.evaluations += len(part)
             one.gain += gain * (feasible and sound)
-            one.learn(scores[first:last], feasible, gain)
+            one.tell(own, feasible, gain)
         expected = scores.item(0, KEY) - sum(gain for gain, _, _ in found)
         ahead = expected <= self.context.best_key + 10 * ROUNDING * abs(expected) or not feasible
         self.mergers = self._merged(found) if sound and ahead and found else self.mergers[:0]

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -51,14 +52,11 @@ class Search(Stateful, ABC):
         self.evaluations, self.gain = 0, 0.0
 
     @abstractmethod
-    def plan(self, base: Vector, feasible: bool, count: int) -> int:
-        """Begin a step of about `count` candidates, and say how many it has."""
+    def ask(self, base: Vector, feasible: bool, count: int) -> Matrix:
+        """About `count` rows of values for its axes, which have those of `base` now."""
 
     @abstractmethod
-    def candidates(self, start: int, stop: int) -> Matrix: ...
-
-    @abstractmethod
-    def learn(self, scores: Matrix, feasible: bool, gain: float) -> None:
+    def tell(self, scores: Matrix, feasible: bool, gain: float) -> None:
         """End the step, whose best candidate was better than the base by `gain`."""
 
     def wake(self) -> None:
@@ -72,24 +70,20 @@ class GroupSearch(Search):
 
     def __init__(self, axes: Indices, cube: UnitCube, whole: Context) -> None:
         super().__init__(axes)
-        self.strategy = Strategy(cube, whole.stream, len(axes) > LARGEST_GROUP)
+        self.strategy = Strategy(cube, whole.setting.stream, len(axes) > LARGEST_GROUP)
         self.fewest = usual_samples(len(axes))
         self.most = max(_MOST_SAMPLES_A_VARIABLE * len(axes), 2 * self.fewest)
         self.restarted = False
         """Whether its run is a later one, and still behind what an earlier one found."""
 
-    def plan(self, base: Vector, feasible: bool, count: int) -> int:
+    def ask(self, base: Vector, feasible: bool, count: int) -> Matrix:
         if self.strategy.ended:
             self.restarted = self.strategy.generation > 0
             self.strategy.begin(base, _SIGMA, count)
         self.strategy.population = count
-        self.strategy.sample()
-        return count
+        return self.strategy.sample()
 
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self.strategy.candidates(start, stop)
-
-    def learn(self, scores: Matrix, feasible: bool, gain: float) -> None:
+    def tell(self, scores: Matrix, feasible: bool, gain: float) -> None:
         values = np.sort(values_of(scores, feasible))
         values = values[np.isfinite(values)]
         self.restarted &= gain == 0
@@ -117,28 +111,25 @@ class LineSearch(Search):
 
     def __init__(self, axes: Indices, cube: UnitCube, whole: Context) -> None:
         super().__init__(axes)
-        self.context = Context(cube, whole.stream, len(axes) + 1, None)
+        self.context = Context(replace(whole.setting, budget=None), cube, len(axes) + 1)
         self.search = CoordinateSearch(self.context)
         self.fewest = self.most = len(axes) + 2
 
-    def plan(self, base: Vector, feasible: bool, count: int) -> int:
+    def ask(self, base: Vector, feasible: bool, count: int) -> Matrix:
         context, search = self.context, self.search
         # The search hears of differences alone, so its base has the value 0.
         context.best, context.best_score = base, np.zeros(3)
         context.best_key = 0.0 if feasible else INFEASIBLE
         if search.feasible != feasible:
             search.block = search.block[:0]
-        return 1 + search.plan()
+        tries = search.ask()
+        return np.vstack((search.base, tries))
 
-    def candidates(self, start: int, stop: int) -> Matrix:
-        tries = self.search.candidates(max(start - 1, 0), stop - 1)
-        return tries if start else np.vstack((self.search.base, tries))
-
-    def learn(self, scores: Matrix, feasible: bool, gain: float) -> None:
+    def tell(self, scores: Matrix, feasible: bool, gain: float) -> None:
         values = values_of(scores, self.search.feasible)
         if math.isfinite(values[0]):
             differences = np.repeat(values[1:, np.newaxis] - values[0], 3, axis=1)
-            self.search.learn(differences, Outcomes(differences[:, KEY]))
+            self.search.tell(differences, Outcomes(differences[:, KEY]))
         else:
             self.search.block = self.search.block[:0]
         # The first sweeps try the ends of the ranges, and seldom gain anything.

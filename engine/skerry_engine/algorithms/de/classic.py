@@ -28,14 +28,16 @@ class DifferentialEvolution(Swarm[DeSpec]):
         _make_trials(self.stream.words, self.genes, best, settings, trials)
         return trials
 
-    def offspring(self, number: int) -> Matrix:
-        target = number % len(self.genes)
-        return self.vary()[target : target + 1].copy()
+    def propose(self, ticket: int) -> Vector:
+        if not len(self.scores):
+            return super().propose(ticket)
+        return self.proposal(ticket, self.vary()[[ticket % len(self.genes)]])
 
-    def admit(self, number: int, genes: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
-        target = number % len(self.genes)
-        if scores[0, KEY] <= self.scores[target, KEY]:
-            self.genes[target], self.scores[target] = genes[0], scores[0]
+    def observe(self, ticket: int, point: Vector, scores: Matrix, outcomes: Outcomes) -> bool:
+        target = ticket % self.spec.population
+        if len(self.scores) and scores[0, KEY] <= self.scores[target, KEY]:
+            self.genes[target], self.scores[target] = self.genes_of(ticket)[0], scores[0]
+        return super().observe(ticket, point, scores, outcomes)
 
 
 @step

@@ -84,29 +84,27 @@ class LshadeSolver(Solver):
         self.memory_f, self.memory_cr = np.full((2, self._spec.memory), 0.5)
         self._counts[:] = 0
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         if 0 < self.evaluations < self.horizon:
             self._make_trials()
         else:
             self.begin()
-        return len(self.trials)
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self.trials[start:stop]
+        return self.trials
 
     def adopt(self, moved: Matrix) -> None:
         self.trials[:] = moved
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         if not self.evaluations:
             self.genes, self.scores, self.stage = self.trials.copy(), scores.copy(), self.stage + 1
             self.archive = np.empty((self._archive_room(), self.context.dimension))
             self._counts[_EVALUATIONS] = len(scores)
-            return
+            return True
         rivals = self.genes, self.scores, self.trials, scores, self.f, self.cr
         history = self.memory_f, self.memory_cr, self.archive, self._counts
         if _select(self.stream.words, self._shrinks_at(), *rivals, *history):
             self._shrink()
+        return True
 
     def _planned_size(self) -> int:
         """Linear population size reduction."""
@@ -247,11 +245,12 @@ class PortfolioLshade(LshadeSolver):
         self.first_size = max(size, self._spec.final_population)
         super().begin()
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
-        super().learn(scores, outcomes)
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        super().tell(scores, outcomes)
         # The keys are compared too, as genes of whole variables differ even for the same point.
         if np.ptp(self.scores[:, KEY]) == 0 or np.ptp(self.genes, axis=0).max() < 1e-13:
             self._counts[_EVALUATIONS] = 0
+        return True
 
 
 class Lshade(Evolving[LshadeSpec]):
@@ -262,7 +261,7 @@ class Lshade(Evolving[LshadeSpec]):
     def __init__(self, spec: LshadeSpec, setting: Setting) -> None:
         super().__init__(spec, setting)
         self.coding = cube = UnitCube(setting.space)
-        self.solver = LshadeSolver(Context(cube, self.stream, 1, setting.budget), spec)
+        self.solver = LshadeSolver(Context(setting, cube, 1), spec)
         # A tape needs this step, which the solvers of `auto` would only wait for to compile.
         self.solver.ranking = lambda scores: best_positions(scores, len(scores))
 
@@ -278,7 +277,7 @@ class Lshade(Evolving[LshadeSpec]):
     def ask(self) -> Matrix:
         # Migrants may have changed the population.
         self.solver.genes, self.solver.scores = self.genes, self.scores
-        trials = self.solver.candidates(0, self.solver.plan())
+        trials = self.solver.ask()
         if not len(self.scores):
             points = self.coding.decode(self.with_starts(trials))
             points[: len(self.setting.starts)] = self.setting.starts
@@ -288,7 +287,7 @@ class Lshade(Evolving[LshadeSpec]):
         return self.coding.decode(trials)
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        self.solver.learn(scores, outcomes)
+        self.solver.tell(scores, outcomes)
         self.genes, self.scores = self.solver.genes, self.solver.scores
         return True
 

@@ -20,7 +20,6 @@ from skerry_engine.algorithms.solver import Context, Solver
 from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY, VALUE
-from skerry_engine.problems.problem import Comparisons, Problem
 
 _MOST_CHANGES, _MOST_CONSTRAINTS = 20_000, 500
 _MOST_EFFECTS = 200_000
@@ -33,12 +32,12 @@ _LATER, _IN_VAIN = 0.3, 0.1
 """The factors on its share after its first model, and for each in a row that gained nothing."""
 
 
-def additive_axes(context: Context, problem: Problem) -> Indices:
+def additive_axes(context: Context) -> Indices:
     """The whole variables, if a third of the budget can try all their values."""
-    levels = context.cube.levels
+    levels, problem, outline = context.cube.levels, context.problem, context.problem.outline
     tied = problem.space.columns_of("permutation", "subset")[context.cube.columns]
     axes, each = np.flatnonzero((levels > 1) & ~tied), problem.comparisons
-    rows = each.inequalities + each.equalities if each else context.constraints + context.equalities
+    rows = each.inequalities + each.equalities if each else outline.constraints + outline.equalities
     affordable = min(context.left / 3, _MOST_CHANGES, _MOST_EFFECTS / max(rows, 1))
     fits = (levels[axes] - 1).sum() <= affordable and rows <= _MOST_CONSTRAINTS
     return axes if len(axes) > 2 and fits else axes[:0]
@@ -49,12 +48,12 @@ class AdditiveSearch(Solver):
     uses_constraints = True
     saved = ("base", "base_key", "effects", "rows", "tries", "rough", "models", "in_vain")
 
-    def __init__(self, context: Context, axes: Indices, comparisons: Comparisons | None) -> None:
-        """A formula's `comparisons` add up where the violations that it reports do not."""
+    def __init__(self, context: Context, axes: Indices) -> None:
         super().__init__(context)
-        self._axes, self._comparisons = axes, comparisons
+        # A formula's comparisons add up where the violations that it reports do not.
+        self._axes, self._comparisons = axes, context.problem.comparisons
         # A repair that can only move whole variables would undo most single changes.
-        self.repairs_probes = context.repair is None or not context.cube.levels.all()
+        self.repairs_probes = context.problem.repair is None or not context.cube.levels.all()
         self._counts = context.cube.levels[axes].astype(np.int64)
         self._owners = np.arange(len(axes)).repeat(self._counts - 1)
         """For each change, its variable."""
@@ -77,23 +76,20 @@ class AdditiveSearch(Solver):
     def merit(self) -> float:
         return _LATER * _IN_VAIN ** min(self.in_vain, 2) if self.models else 1.0
 
-    def plan(self) -> int:
-        if self.rows > len(self._owners):
-            return 1
+    def ask(self) -> Matrix:
         if not self.rows:
             self.base = self.context.repaired(self.context.best[np.newaxis])[0].copy()
             self.base_key = self.context.best_key
-        changes = np.arange(self.rows - 1, len(self._owners))[: self.context.in_batches(_STEP)]
-        self.tries = np.array([self._changed(change[change >= 0]) for change in changes[:, None]])
-        return len(changes)
+        if self.rows <= len(self._owners):
+            changes = np.arange(self.rows - 1, len(self._owners))[: self.context.in_batches(_STEP)]
+            self.tries = np.array([self._changed(one[one >= 0]) for one in changes[:, np.newaxis]])
+        return self.context.varied(self.base, self._axes, self.tries)
 
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self.context.varied(self.base, self._axes, self.tries[start:stop])
+    @property
+    def contenders(self) -> Mask:
+        return np.full(len(self.tries), self.repairs_probes or self.rows > len(self._owners))
 
-    def contenders(self, start: int, stop: int) -> slice:
-        return slice(None if self.repairs_probes or self.rows > len(self._owners) else 0)
-
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         if self.rows <= len(self._owners):
             self._note(scores[:, VALUE], outcomes)
             if self.rows > len(self._owners):
@@ -102,6 +98,7 @@ class AdditiveSearch(Solver):
             self._end(gained=scores[0, KEY] <= self.context.best_key)
         else:
             self._solve(int((self.tries != self._changed(self._owners[:0])).sum()) // 2)
+        return True
 
     def _changed(self, changes: Indices) -> Vector:
         levels = self.context.cube.level_at(self.base[self._axes].clip(0.0, 1.0), self._axes)
@@ -111,7 +108,7 @@ class AdditiveSearch(Solver):
     def _note(self, values: Vector, outcomes: Outcomes) -> None:
         sides = [part for part in (outcomes.constraints, outcomes.equalities) if part is not None]
         if self._comparisons is not None:
-            probes = self.candidates(0, len(values))
+            probes = self.context.varied(self.base, self._axes, self.tries)
             probes = self.context.repaired(probes) if self.repairs_probes else probes
             sides = [self._comparisons.evaluate(self.context.cube.decode(probes))]
         self.effects.append(np.column_stack((values, *sides)))
@@ -142,11 +139,11 @@ class AdditiveSearch(Solver):
             self._end(gained=False)
 
     def _program(self, base: Vector, effects: Matrix, usable: Indices, most: int) -> Indices:
-        context, count = self.context, len(usable)
-        equalities = self._comparisons.equalities if self._comparisons else context.equalities
+        outline, count = self.context.problem.outline, len(usable)
+        equalities = (self._comparisons or outline).equalities
         units = np.abs(effects[usable]).max(axis=0).clip(1e-100)
         scaled, first = (effects[usable] / units).T, len(base) - equalities
-        slack = np.where(np.arange(len(base)) >= first, context.tolerance, 0.0)
+        slack = np.where(np.arange(len(base)) >= first, outline.tolerance, 0.0)
         owned = sparse.csr_array((np.ones(count), (self._owners[usable], np.arange(count))))
         # An equality is two limits. Then come one change for each variable, and `most` in all.
         rules = sparse.vstack((scaled[1:], -scaled[first:], owned, np.ones((1, count))), "csc")

@@ -22,7 +22,6 @@ from skerry_engine.algorithms.solver import Context, Solver
 from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY, VALUE, VIOLATION
-from skerry_engine.core.space import Space
 
 _FIRST_UPHILL, _LAST_UPHILL = 0.04, 0.001
 _QUENCH_FROM, _QUENCH = 0.7, 1.5
@@ -46,10 +45,12 @@ class Annealing(Solver):
         *("best_key", "key_before"),
     )
 
-    def __init__(self, context: Context, space: Space) -> None:
+    def __init__(self, context: Context) -> None:
         super().__init__(context)
+        space, outline = context.problem.space, context.problem.outline
         self._layout, n = Layout(space, context.cube), context.dimension
         self._has_order = bool(space.permutations)
+        self._constrained = outline.constraints + outline.equalities > 0
         self.position: Vector = np.empty(0)
         self.score: Vector = np.empty(0)
         self.tries = self.merged = np.empty((0, n))
@@ -66,19 +67,16 @@ class Annealing(Solver):
         self.best_key = self.key_before = math.inf
         """The best that it knows of, and the best before the latest cooling."""
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         self._choose_phase()
         size, merged = self.context.batch, len(self.merged)
         self.tries = np.empty((size, len(self.position)))
         self.moves = np.zeros((size, MOVE_WIDTH), np.int64)
         self.tries[:merged], self.merged = self.merged, self.merged[:0]
         self._propose(self.position, self.tries[merged:], self.moves[merged:])
-        if self.context.repair is not None:
+        if self.context.problem.repair is not None:
             self.adopt(self.context.repaired(self._layout.candidates(self.tries)))
-        return size
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self._layout.candidates(self.tries[start:stop])
+        return self._layout.candidates(self.tries)
 
     def adopt(self, moved: Matrix) -> None:
         self.tries = self._layout.positions(moved)
@@ -89,7 +87,7 @@ class Annealing(Solver):
         self._propose(self._layout.positions(best)[0], tried, np.zeros((1, MOVE_WIDTH), np.int64))
         return self._layout.candidates(tried)
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         changes, uphill = self._changes(scores), 0.0
         if self.cooling:
             uphill = self._cool()
@@ -102,6 +100,7 @@ class Annealing(Solver):
             self.merged = acceptance.merge(self.position, self.tries, changes, chosen)
             self.position, self.score = self.tries[chosen].copy(), scores[chosen].copy()
             self.idle *= bool(changes[chosen] >= 0)
+        return True
 
     @property
     def suits_problem(self) -> bool:
@@ -137,7 +136,7 @@ class Annealing(Solver):
     def _cool(self) -> float:
         """Take the schedule a step on, and give the share of worsening moves to accept, or 0."""
         context = self.context
-        if context.constraints or context.equalities or self.score[VIOLATION]:
+        if self._constrained or self.score[VIOLATION]:
             penalty = self.penalty * _PENALTY_STEP ** (1 if self.score[VIOLATION] else -1)
             self.penalty = min(max(penalty, 1 / _MOST_PENALTY), _MOST_PENALTY)
         part = self._lasted / self.length

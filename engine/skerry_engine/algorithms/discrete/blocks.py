@@ -38,7 +38,7 @@ class BlockSearch(Solver):
     def merit(self) -> float:
         return _MERIT_AFTERWARDS if self.passes else 1.0
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         if not len(self.singles):
             n, self.base = len(self._axes), self.context.best.copy()
             levels = self.context.cube.level_at(self.base[self._axes].clip(0.0, 1.0), self._axes)
@@ -46,22 +46,17 @@ class BlockSearch(Solver):
             shifts = 1 + (self.stream.uniform(n) * (self._levels - 1)).astype(np.int64)
             self.others, self.found = (self.values + shifts) % self._levels, self.values.copy()
             self.free, self.block = self.stream.permutation(n), self.block[:0]
-            return n + 1
-        return len(self.free) if self._pairing else int(self._levels[self.block].prod())
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        tries, rows = np.tile(self.values, (stop - start, 1)), np.arange(start, stop)
-        if not len(self.singles):
-            tries = np.where(rows[:, np.newaxis] == np.arange(len(self._axes)), self.others, tries)
+            tries = np.where(np.eye(n + 1, n), self.others, self.values)
         elif self._pairing:
-            for changed in (self.free[rows], self.block[self.checked]):
-                tries[rows - start, changed] = self.others[changed]
+            tries = np.tile(self.values, (len(self.free), 1))
+            for changed in (self.free, self.block[self.checked]):
+                tries[np.arange(len(tries)), changed] = self.others[changed]
         else:
-            tries[:] = self.found
-            tries[:, self.block] = np.transpose(np.unravel_index(rows, self._levels[self.block]))
+            tries = np.tile(self.found, (self._levels[self.block].prod(), 1))
+            tries[:, self.block] = [*np.ndindex(*self._levels[self.block])]
         return self.context.varied(self.base, self._axes, tries)
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         keys = scores[:, KEY]
         if not len(self.singles):
             self.singles = keys.copy()
@@ -77,6 +72,7 @@ class BlockSearch(Solver):
             self.block, self.free, self.checked = self.free[:1], self.free[1:], 0
         if not len(self.block) or self._levels[self.block].prod(dtype=float) > _MOST_COMBINATIONS:
             self.singles, self.passes = self.singles[:0], self.passes + 1
+        return True
 
     @property
     def _pairing(self) -> bool:

@@ -22,7 +22,7 @@ _PATIENCE = 5
 
 class Frequencies(Solver):
     name = "umda"
-    saved = ("shares", "values", "base", "population", "median", "idle")
+    saved = ("shares", "values", "population", "median", "idle")
 
     def __init__(self, context: Context, axes: Indices) -> None:
         super().__init__(context)
@@ -30,20 +30,15 @@ class Frequencies(Solver):
         self._uniform = (np.arange(levels.max()) < levels) / levels
         self.shares: Matrix = self._uniform
         self.values = np.empty((0, len(axes)), np.int8)
-        self.base = np.empty(0)
         self.population, self.median, self.idle = context.in_batches(_FIRST_POPULATION), math.inf, 0
 
-    def plan(self) -> int:
-        self.base = self.context.best.copy()
+    def ask(self) -> Matrix:
         drawn = self.stream.uniform(self.population, len(self._axes), 1)
         self.values = (drawn > self.shares.cumsum(axis=1)[:, :-1]).sum(axis=2, dtype=np.int8)
         self.values[0] = self.shares.argmax(axis=1)
-        return self.population
+        return self.context.varied(self.context.best, self._axes, self.values)
 
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self.context.varied(self.base, self._axes, self.values[start:stop])
-
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         order, n = ranking(scores), len(self._axes)
         best = self.values[order[: math.ceil(_SELECTED * len(order))], :, np.newaxis]
         shares = (best == np.arange(self._uniform.shape[1])).mean(axis=0)
@@ -53,3 +48,4 @@ class Frequencies(Solver):
         if self.idle >= _PATIENCE:
             self.shares, self.median, self.idle = self._uniform, math.inf, 0
             self.population *= 1 + (2 * self.values.size <= _MOST_GENES)
+        return True

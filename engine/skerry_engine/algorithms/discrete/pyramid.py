@@ -20,7 +20,6 @@ from skerry_engine.algorithms.solver import Context, Solver
 from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector, Words
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY
-from skerry_engine.core.space import Space
 from skerry_engine.core.stream import draw_below
 from skerry_engine.jit.kernel import inline, kernel
 
@@ -40,9 +39,10 @@ _FLOOR, _CURSOR, _FAILURES, _GAINED = range(4)
 _NEW, _HILLS = -2, -1
 
 
-def linked_axes(context: Context, space: Space) -> Indices:
+def linked_axes(context: Context) -> Indices:
     """The variables that it would search: none if they are too few, or too many for the budget."""
-    levels = context.cube.levels * ~space.columns_of("permutation", "subset")[context.cube.columns]
+    tied = context.problem.space.columns_of("permutation", "subset")
+    levels = context.cube.levels * ~tied[context.cube.columns]
     axes = np.flatnonzero((levels > 1) & (levels <= _MOST_LEVELS))
     values = levels[axes].sum()
     affordable = min(_MOST_VALUES, context.left / (_FEWEST_CLIMBS * max(context.batch, 16)))
@@ -73,7 +73,7 @@ class Pyramid(Solver):
         self.best_key = math.inf
         self._clear()
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         progress, waiting = self.progress, np.ones(len(self.keys), np.bool_)
         for climber in np.flatnonzero(progress[:, _FLOOR] == _NEW).tolist():
             self._begin(climber)
@@ -83,17 +83,15 @@ class Pyramid(Solver):
         ):
             for climber in np.flatnonzero(waiting).tolist():
                 self._ascend(climber)
-        return len(self.keys)
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        candidates, tries = self.bases[start:stop].copy(), self.tries[start:stop].astype(np.float64)
+        candidates, tries = self.bases.copy(), self.tries.astype(np.float64)
         candidates[:, self._axes] = self.context.cube.centre_of(tries, self._axes)
         return candidates
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         keys = scores[:, KEY].copy()
         self.best_key = min(self.best_key, keys.min())
         _keep_gains(keys, self.keys, self.progress, self.values, self.tries)
+        return True
 
     def _clear(self) -> None:
         n = len(self._axes)

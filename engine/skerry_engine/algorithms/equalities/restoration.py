@@ -9,8 +9,10 @@ import numpy as np
 
 from skerry_engine.algorithms.equalities.model import EqualityModel
 from skerry_engine.core.arrays import Mask, Matrix, Vector
+from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.state import Stateful
 from skerry_engine.problems.formula.newton import newton_steps
+from skerry_engine.spec.problem import Outline
 
 _MOST_VARIABLES = 500
 _MOST_SLOPES = 20_000
@@ -23,54 +25,63 @@ _OVERSHOOT = 0.05
 """A candidate is aimed this share of its miss into the tolerance, but at most halfway."""
 
 
-def can_restore(movable: Mask, equalities: int) -> bool:
-    small = len(movable) <= _MOST_VARIABLES and len(movable) * equalities <= _MOST_SLOPES
-    return equalities > 0 and small and bool(movable.any())
+def restoration_for(
+    outline: Outline, low: Vector, high: Vector, movable: Mask
+) -> "Restoration | None":
+    """None where there are no equalities, too many, or no variables to meet them with."""
+    fits = len(low) <= _MOST_VARIABLES and 0 < len(low) * outline.equalities <= _MOST_SLOPES
+    return Restoration(outline, low, high, movable) if fits and movable.any() else None
 
 
 class Restoration(Stateful):
-    """Its callers keep the attempts that are under way, so that answers may come in any order.
+    """A candidate that misses comes again, corrected, in the place of a later one.
 
     An attempt is a row: a candidate, the evaluated one that it was aimed from, the equalities
     there, and the number of corrections so far.
     """
 
-    saved = ("model", "recent")
+    saved = ("model", "recent", "waiting", "under_way")
 
-    def __init__(
-        self, low: Vector, high: Vector, movable: Mask, equalities: int, tolerance: float
-    ) -> None:
+    def __init__(self, outline: Outline, low: Vector, high: Vector, movable: Mask) -> None:
         self._n = n = len(low)
-        self._low, self._high, self._tolerance = low, high, tolerance
+        self._low, self._high, self._tolerance = low, high, outline.tolerance
         self._centre, self._span = low / 2 + high / 2, np.where(low < high, high - low, 1.0)
         self._movable = np.flatnonzero(movable)
         self._memory = min(40_000 // n, 400)
-        self.model = EqualityModel(n, equalities)
-        self.recent: Matrix = np.empty((0, n + equalities))
+        self.model = EqualityModel(n, outline.equalities)
+        self.recent: Matrix = np.empty((0, n + outline.equalities))
         """The last evaluated candidates, each with its equalities."""
-
-    def candidates(self, attempts: Matrix) -> Matrix:
-        return attempts[:, : self._n].copy()
+        self.waiting: Matrix = np.empty((0, 2 * n + outline.equalities + 1))
+        self.under_way: dict[str, Matrix] = {}
+        """The attempts that are yet to be offered, and by ticket those that have been."""
 
     @np.errstate(all="ignore")
-    def first_attempts(self, candidates: Matrix) -> Matrix:
+    def offer(self, ticket: int, candidates: Matrix) -> Matrix:
+        """What to evaluate for these. Waiting corrections take the places of the first."""
+        corrections, self.waiting = np.split(self.waiting, [len(candidates)])
+        candidates = candidates[len(corrections) :]
         anchors = np.full((len(candidates), self.recent.shape[1]), np.nan)
         if len(self.recent) and len(candidates):
             known, wanted = self._scaled(self.recent[:, : self._n]), self._scaled(candidates)
             anchors = self.recent[(np.vecdot(known, known) - 2 * wanted @ known.T).argmin(axis=1)]
             candidates = self._projected(candidates, anchors)[0]
-        return np.column_stack((candidates, anchors, np.zeros(len(candidates))))
+        new = np.column_stack((candidates, anchors, np.zeros(len(candidates))))
+        self.under_way[str(ticket)] = attempts = np.concatenate((corrections, new))
+        return attempts[:, : self._n].copy()
 
     @np.errstate(all="ignore")
-    def next_attempts(self, attempts: Matrix, levels: Matrix, wanted: Mask) -> tuple[Matrix, Mask]:
-        """Learn the equalities' `levels`. Give corrections of those `wanted`, and say of which."""
+    def hear(self, ticket: int, outcomes: Outcomes, wanted: Mask) -> Mask:
+        """Learn from an offer's answers, and say which of those `wanted` will be corrected."""
+        attempts, levels = self.under_way.pop(str(ticket), None), outcomes.equalities
+        if attempts is None or levels is None:  # an asynchronous run draws its first ones itself
+            return np.zeros_like(wanted)
         n, evaluated = self._n, np.column_stack((attempts[:, : self._n], levels))
         self._learn(evaluated, attempts[:, n:-1])
         misses = np.abs(levels).max(axis=1)
-        going = wanted & (self._tolerance < misses) & (misses < np.inf)
+        going: Mask = wanted & (self._tolerance < misses) & (misses < np.inf)
         going &= attempts[:, -1] < _MOST_CORRECTIONS
         if not going.any():
-            return attempts[:0], going
+            return going
         anchors, earlier, counts = evaluated[going], attempts[going, n:-1], attempts[going, -1]
         moves = self._scaled(anchors[:, :n]) - self._scaled(earlier[:, :n])
         lengths = np.linalg.norm(moves, axis=1)
@@ -81,7 +92,9 @@ class Restoration(Stateful):
         steps = np.linalg.norm((moved - anchors[:, :n]) / self._span, axis=1)
         converging = reached & (steps > 0) & ((counts < 2) | (steps < _CONTRACTION * lengths))
         going[going] = converging
-        return np.column_stack((moved, anchors, counts + 1))[converging], going
+        corrections = np.column_stack((moved, anchors, counts + 1))[converging]
+        self.waiting = np.concatenate((self.waiting, corrections))
+        return going
 
     def _learn(self, evaluated: Matrix, anchors: Matrix) -> None:
         n, valid = self._n, np.isfinite(evaluated).all(axis=1)

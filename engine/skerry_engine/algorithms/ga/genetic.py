@@ -7,7 +7,7 @@ from skerry_engine.algorithms.base import Setting
 from skerry_engine.algorithms.ga.breeding import Breeding
 from skerry_engine.algorithms.ga.breeding_spec import GeneticSpec
 from skerry_engine.algorithms.ga.spec import TruncationGaSpec
-from skerry_engine.core.arrays import Indices, Matrix
+from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import overwrite, taken
 from skerry_engine.core.scores import ranking
@@ -67,13 +67,16 @@ class Genetic(Breeding[_Spec]):
         super().populate(genes, scores)
         self.selection.observe(scores)
 
-    def offspring(self, number: int) -> Matrix:
-        return self.breed(1)
+    def propose(self, ticket: int) -> Vector:
+        return self.proposal(ticket, self.breed(1)) if len(self.scores) else super().propose(ticket)
 
-    def admit(self, number: int, genes: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
-        self.genes, self.scores = self.survival.survive(self.genes, self.scores, genes, scores)
-        if number % len(self.genes) == 0:
-            self.selection.observe(self.scores)
+    def observe(self, ticket: int, point: Vector, scores: Matrix, outcomes: Outcomes) -> bool:
+        if len(self.scores):
+            child = self.genes_of(ticket)
+            self.genes, self.scores = self.survival.survive(self.genes, self.scores, child, scores)
+            if ticket % len(self.genes) == 0:
+                self.selection.observe(self.scores)
+        return super().observe(ticket, point, scores, outcomes)
 
     def breed(self, count: int) -> Matrix:
         children = self.mated(self.selection, self.scores, count)

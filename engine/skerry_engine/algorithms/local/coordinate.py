@@ -46,7 +46,7 @@ class CoordinateSearch(Solver):
         """How often in a row the merged candidate fell far short of the lines' gains."""
         self.adds_up = False
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         while True:
             if not len(self.block):
                 self._begin_block()
@@ -58,19 +58,17 @@ class CoordinateSearch(Solver):
             lowest = self.values.argmin(axis=1)
             merged = self.positions[np.arange(len(self.block)), lowest]
             self.merged = merged[np.newaxis][: int((merged != self.base[self.block]).sum() > 1)]
-            if count := len(self.merged) + int(np.isfinite(self.tries).sum()):
-                return count
+            if len(self.merged) or np.isfinite(self.tries).any():
+                break
             self.block, self.context.separable = self.block[:0], False
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        lines, tries = np.nonzero(np.isfinite(self.tries))
+        lines, turns = np.nonzero(np.isfinite(self.tries))
         rows = np.tile(self.base[self.block], (len(lines), 1))
-        rows[np.arange(len(lines)), lines] = self.tries[lines, tries]
-        candidates = np.tile(self.base, (stop - start, 1))
-        candidates[:, self.block] = np.concatenate((self.merged, rows))[start:stop]
+        rows[np.arange(len(lines)), lines] = self.tries[lines, turns]
+        candidates = np.tile(self.base, (len(self.merged) + len(rows), 1))
+        candidates[:, self.block] = np.concatenate((self.merged, rows))
         return candidates
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         answers = self._values_of(scores)
         if len(self.merged):
             self._judge(self.value - answers[0], self.value - self.values.min(axis=1))
@@ -83,6 +81,7 @@ class CoordinateSearch(Solver):
         self.positions, self.values = positions[order], np.hstack((self.values, values))[order]
         if self.shortfalls >= 2 or np.isnan(self.tries).all():
             self.block, self.context.separable = self.block[:0], False
+        return True
 
     @property
     def suits_problem(self) -> bool:

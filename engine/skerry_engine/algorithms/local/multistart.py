@@ -16,6 +16,7 @@ import numpy as np
 
 from skerry_engine.algorithms.local.starts import RandomStarts
 from skerry_engine.algorithms.solver import Context, Solver
+from skerry_engine.core.answers import Answers
 from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import INFEASIBLE, KEY, VALUE
@@ -39,7 +40,7 @@ class LocalSearch(Solver):
     saved: ClassVar[tuple[str, ...]] = (
         *("trials", "probes", "iterates", "values", "iterations"),
         *("recent_gains", "best_keys", "starts", "hop_lengths", "polished"),
-        *("shortest", "lengthened", "mirrored", "coarse"),
+        *("shortest", "lengthened", "mirrored", "coarse", "answers"),
     )
 
     def __init__(self, context: Context, starts: RandomStarts) -> None:
@@ -69,6 +70,8 @@ class LocalSearch(Solver):
         """How far from the best point each search started, if it hopped."""
         self.polished = math.inf
         """The key of the best point that a search has started from or reached."""
+        self.answers = Answers(context.problem.signs, context.problem.outline.tolerance)
+        """A gradient in thousands of variables is too large to hold, and takes several rounds."""
 
     @abstractmethod
     def advance(self, scores: Matrix, outcomes: Outcomes) -> tuple[Matrix, Mask]:
@@ -85,7 +88,30 @@ class LocalSearch(Solver):
     def probe_lengths(self) -> Matrix:
         return np.full_like(self.probes, FIRST_PROBE)
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
+        if not self.answers.count:
+            self._place_probes()
+        return self.candidates(self.answers.count, self._round_end)
+
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        if step := self.answers.add(self.answers.count, scores, outcomes, self._size):
+            self._move(*step)
+        return step is not None
+
+    @property
+    def contenders(self) -> Mask:
+        rows = np.arange(self.answers.count, self._round_end)
+        return np.asarray((rows % (self.n + 1) == 0) & (rows < self.count * (self.n + 1)))
+
+    @property
+    def _size(self) -> int:
+        return self.count * (self.n + 1) + self.mirrored.size
+
+    @property
+    def _round_end(self) -> int:
+        return min(self.answers.count + self.context.widest, self._size)
+
+    def _place_probes(self) -> None:
         for search in np.flatnonzero(self.iterations == 0).tolist():
             self._start(search)
         self.trials = self.context.repaired(self.trials)
@@ -96,7 +122,6 @@ class LocalSearch(Solver):
         )
         mirrored = (positions - self.probes).clip(0.0, 1.0) - positions
         self.mirrored = mirrored[: self.count * bool(self.shortest.min() >= _CENTRAL)]
-        return (self.count + len(self.mirrored)) * (self.n + 1) - len(self.mirrored)
 
     def candidates(self, start: int, stop: int) -> Matrix:
         """Each trial with its probes, and after all of those any mirrored probes."""
@@ -112,10 +137,7 @@ class LocalSearch(Solver):
         mirrored[np.arange(len(probed)), self.reals[probed]] += self.mirrored[searches, probed]
         return np.concatenate((candidates, mirrored))
 
-    def contenders(self, start: int, stop: int) -> slice:
-        return slice(-start % (self.n + 1), max(self.count * (self.n + 1) - start, 0), self.n + 1)
-
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def _move(self, scores: Matrix, outcomes: Outcomes) -> None:
         if not self.coarse and _has_few_digits(scores[:, VALUE]):
             # These slopes are mere rounding, so the searches begin again.
             self.coarse, self.polished, self.iterations[:] = True, math.inf, 0

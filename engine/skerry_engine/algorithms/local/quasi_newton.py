@@ -33,10 +33,11 @@ class QuasiNewton(LocalSearch):
     def suits_problem(self) -> bool:
         return (self.context.kinked and self.starts.polishes) or super().suits_problem
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
-        super().learn(scores, outcomes)
-        if self.starts.polishes and not self.iterations.any():
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        complete = super().tell(scores, outcomes)
+        if complete and self.starts.polishes and not self.iterations.any():
             self.context.kinked = False
+        return complete
 
     def probe_lengths(self) -> Matrix:
         """The lengths at which rounding and curvature cause equal errors in a difference."""

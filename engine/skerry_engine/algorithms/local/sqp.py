@@ -49,7 +49,8 @@ class Sqp(LocalSearch):
         """It follows a formula's `comparisons` if it gets them, and otherwise the answers."""
         super().__init__(context, starts)
         self._comparisons = comparisons
-        inequalities, equalities, room = context.constraints, context.equalities, context.tolerance
+        outline = context.problem.outline
+        inequalities, equalities, room = outline.constraints, outline.equalities, outline.tolerance
         if comparisons is not None:
             _, inequalities, equalities, room = comparisons
             # Among many reals, the projection of a probe is costly, and bends at the bounds.

@@ -24,7 +24,7 @@ class RandomStarts(Stateful):
     def __init__(self, context: Context, unscaled: Mask | None = None) -> None:
         """`unscaled` are variables whose size may be far below their range's, as in a fit."""
         self.context = context
-        self.stream = context.stream
+        self.stream = context.setting.stream
         self._unscaled = unscaled
 
     @property

@@ -41,27 +41,26 @@ class SwapSearch(Solver):
         self.tried = 0
         self.tries: Indices = np.empty((0, 0), np.int64)
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         context = self.context
         if self.model.seen and context.best_key < self.settled_key:
             self._follow_best()
         if self.tried < len(self.swaps):
-            swaps = self.swaps[self.tried :][: context.in_batches(self.tried / 3)]
+            count = min(context.in_batches(self.tried / 3), context.widest)
+            swaps = self.swaps[self.tried :][:count]
             self.tries = np.tile(self.members, (len(swaps), 1))
             self.tries[np.arange(len(swaps)), swaps // self._items] = swaps % self._items
         else:
             self.base, self.key, self.tries = context.best.copy(), math.inf, self._starts()
-        return len(self.tries)
+        return context.varied(self.base, self._axes, self.tries)
 
-    def candidates(self, start: int, stop: int) -> Matrix:
-        return self.context.varied(self.base, self._axes, self.tries[start:stop])
-
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         self.model.add(self.tries, scores)
         self.tried += len(scores)
         best = int(scores[:, KEY].argmin())
         if scores[best, KEY] < self.key:
             self._move_to(self.tries[best].copy(), scores.item(best, KEY))
+        return True
 
     def _follow_best(self) -> None:
         """A gain in the other variables alone does not start the swaps all over again."""

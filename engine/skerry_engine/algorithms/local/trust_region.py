@@ -82,7 +82,7 @@ class TrustRegion(Solver):
     def merit(self) -> float:
         return 1.0 if self.context.spent < _EARLY * self._n else _LATE_MERIT
 
-    def plan(self) -> int:
+    def ask(self) -> Matrix:
         if self.runs == 1:
             self._follow()
         stuck = self.radius < _KINK_RADIUS and self.cut_short > _KINK_EVALUATIONS * self._n
@@ -91,14 +91,11 @@ class TrustRegion(Solver):
             self.context.kinked, self.cut_short, stuck = True, -math.inf, False
         if stuck or self.radius < _LAST_RADIUS or len(self.values) < 2 or not self._propose():
             self._begin()
-        return len(self.trials)
-
-    def candidates(self, start: int, stop: int) -> Matrix:
-        candidates = np.tile(self.base, (stop - start, 1))
-        candidates[:, self._reals] = self.trials[start:stop]
+        candidates = np.tile(self.base, (len(self.trials), 1))
+        candidates[:, self._reals] = self.trials
         return candidates
 
-    def learn(self, scores: Matrix, outcomes: Outcomes) -> None:
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         keys, self.repairing = scores[:, KEY], False
         self.cut_short += len(keys)
         best_before = self.values.min(initial=math.inf)
@@ -114,6 +111,7 @@ class TrustRegion(Solver):
             self.context.separable = bool(self._n > 2 and miss < 1e-9 * np.abs(changes).sum())
         usable = keys < INFEASIBLE
         self._add(self.trials[usable], keys[usable])
+        return True
 
     def _begin(self) -> None:
         context, n = self.context, self._n

@@ -30,6 +30,7 @@ _F = 0.5
 
 
 class AutoFront(FrontGa[AutoFrontSpec]):
+    repairs = True
     saved = ("ends",)
 
     def __init__(self, spec: AutoFrontSpec, setting: Setting) -> None:
@@ -54,11 +55,11 @@ class AutoFront(FrontGa[AutoFrontSpec]):
             return of_ends
         return np.vstack((super().brood(number, count - len(of_ends)), of_ends))
 
-    def repaired(self, points: Matrix) -> Matrix:
-        of_ends = self.ends.repaired(0) if self.ends else []
-        return np.vstack(
-            (super().repaired(points[: len(points) - sum(map(len, of_ends))]), *of_ends)
-        )
+    def ask(self) -> Matrix:
+        """The ends have repaired their own points, and may have left their probes off."""
+        points, of_ends = super().ask(), self.ends.offered(0) if self.ends else []
+        own = points[: len(points) - sum(map(len, of_ends))]
+        return np.vstack((self.setting.problem.repaired(own), *of_ends))
 
     def hear(self, number: int, scores: Matrix, outcomes: Outcomes) -> None:
         own = self.ends.hear(number, scores, outcomes) if self.ends else len(scores)

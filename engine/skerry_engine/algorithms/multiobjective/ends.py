@@ -111,10 +111,8 @@ class Ends(Stateful):
                 offers.append([objective, end.tickets, end.ask()])
         return np.vstack([points[:0], *(asked for _, _, asked in offers)])
 
-    def repaired(self, ticket: int) -> list[Matrix]:
-        """What is evaluated for that offer. An end may keep its probes from being repaired."""
-        offers = self.under_way.get(str(ticket), [])
-        return [self._ends[objective].search.repaired(asked) for objective, _, asked in offers]
+    def offered(self, ticket: int) -> list[Matrix]:
+        return [asked for _, _, asked in self.under_way.get(str(ticket), [])]
 
     def hear(self, ticket: int, scores: Matrix, outcomes: Outcomes) -> int:
         """The last of these answers are to the ticket's offer. Gives how many come before."""

@@ -11,14 +11,15 @@ from typing import ClassVar, TypeAlias, TypeVar
 import numpy as np
 
 from skerry_engine.algorithms.base import Setting
-from skerry_engine.algorithms.equalities.children import RestoredChildren
+from skerry_engine.algorithms.equalities.restoration import restoration_for
 from skerry_engine.algorithms.ga.breeding import Breeding
 from skerry_engine.algorithms.multiobjective.spec import FrontSpec
 from skerry_engine.analysis.front import pareto_ranks
-from skerry_engine.core.arrays import Indices, Matrix
+from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import VALUE, feasible, ranking
+from skerry_engine.core.scores import VALUE, feasible, ranking, valid
 from skerry_engine.operators.selection.tournament import Tournament
+from skerry_engine.problems.formula.constraints import movable_columns
 from skerry_engine.spec.operator import SELECTIONS
 
 _Spec = TypeVar("_Spec", bound=FrontSpec)
@@ -29,14 +30,15 @@ Choose: TypeAlias = Callable[[list[Matrix], int], Indices]
 class FrontGa(Breeding[_Spec]):
     """The population is kept in order, the best front first."""
 
-    saved: ClassVar[tuple[str, ...]] = ("restored",)
+    saved: ClassVar[tuple[str, ...]] = ("restoration",)
 
     def __init__(self, spec: _Spec, setting: Setting) -> None:
         super().__init__(spec, setting)
         self.tournament = Tournament(SELECTIONS.parse("tournament"), self.coding, self.stream)  # type: ignore[arg-type]
-        outline, self.restored = setting.problem.outline, None
-        if spec.coding == "real" and RestoredChildren.suits(outline):
-            self.restored, self.uses_blas = RestoredChildren(self.coding, outline), True
+        movable = movable_columns(setting.space) & (spec.coding == "real")
+        bounds, outline = (self.coding.low, self.coding.high), setting.problem.outline
+        self.restoration = restoration_for(outline, *bounds, movable)
+        self.uses_blas = self.restoration is not None
 
     def survivors(self, scores: Matrix) -> Indices:
         raise NotImplementedError
@@ -53,7 +55,7 @@ class FrontGa(Breeding[_Spec]):
 
     def brood(self, number: int, count: int) -> Matrix:
         genes = self.children(count) if len(self.scores) else self.initial_genes(count)
-        return self.restored.offer(number, genes) if self.restored else genes
+        return self.restoration.offer(number, genes) if self.restoration else genes
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         self.hear(0, scores, outcomes)
@@ -64,16 +66,24 @@ class FrontGa(Breeding[_Spec]):
         kept = self.survivors(scores)
         self.genes, self.scores = genes.take(kept, 0), scores.take(kept, 0)
 
-    def offspring(self, number: int) -> Matrix:
-        return self.brood(number, 1)
+    def propose(self, ticket: int) -> Vector:
+        if not len(self.scores):
+            return super().propose(ticket)
+        return self.proposal(ticket, self.brood(ticket, 1))
+
+    def observe(self, ticket: int, point: Vector, scores: Matrix, outcomes: Outcomes) -> bool:
+        if len(self.scores):
+            self.hear(ticket, scores, outcomes)
+            self.immigrate(self.genes_of(ticket), scores)
+        return super().observe(ticket, point, scores, outcomes)
 
     def hear(self, number: int, scores: Matrix, outcomes: Outcomes) -> None:
-        if self.restored:
-            self.restored.hear(number, scores, outcomes, self.scores)
-
-    def admit(self, number: int, genes: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
-        self.hear(number, scores, outcomes)
-        self.immigrate(genes, scores)
+        """Only a child that could enter the population is corrected towards the equalities."""
+        if self.restoration:
+            wanted, front = valid(scores), self.scores[:, VALUE:]
+            if len(front) and feasible(self.scores).all():
+                wanted &= [not (front <= row).all(axis=1).any() for row in scores[:, VALUE:]]
+            self.restoration.hear(number, outcomes, wanted)
 
     def ranking(self) -> Indices:
         return np.arange(len(self.scores))

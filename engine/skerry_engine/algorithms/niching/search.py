@@ -37,8 +37,7 @@ class BasinSearch(Stateful):
         self.strategy.begin(self.point, sigma, population)
 
     def ask(self) -> Matrix:
-        self.strategy.sample()
-        return self.strategy.candidates(0, self.strategy.population)
+        return self.strategy.sample()
 
     def tell(self, points: Matrix, scores: Matrix, scale: float, to_beat: float) -> bool:
         """Take a generation, and say whether the search ends with it."""

@@ -4,22 +4,29 @@ import numpy as np
 import pytest
 
 from skerry_engine.algorithms.auto.recipe import Recipe, Settings
-from skerry_engine.algorithms.cmaes.restarts import LargeRestarts, SmallRestarts
+from skerry_engine.algorithms.base import Setting
+from skerry_engine.algorithms.cmaes.restarts import LargeRestarts
 from skerry_engine.algorithms.de.short_runs import ShortRuns
-from skerry_engine.algorithms.equalities.restored import Restored
 from skerry_engine.algorithms.local.quasi_newton import QuasiNewton
 from skerry_engine.algorithms.local.starts import RandomStarts, RedrawnStarts
 from skerry_engine.algorithms.solver import Context
 from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.space import Space
 from skerry_engine.core.stream import Stream
+from skerry_engine.problems.problem import build_problem
 from skerry_engine.runtime.run import Run
-from tests.support.formulas import formula_problem, real
+from skerry_engine.spec import parse_spec
+from tests.support.formulas import real
 from tests.support.landscapes import reals, rotated_rastrigin, solved
-from tests.support.trials import Trial
+from tests.support.trials import INTEGER, Trial, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def context_for(problem, seed=1):
+    built = build_problem(parse_spec({"problem": problem}).problem)
+    setting = Setting(built, built.space, Stream(seed), np.empty((0, built.space.dimension)), None)
+    return Context(setting, UnitCube(built.space), batch=1)
 
 
 def test_descends_into_ground_that_is_rugged_at_every_scale_and_has_no_trend():
@@ -33,14 +40,14 @@ def test_descends_into_ground_that_is_rugged_at_every_scale_and_has_no_trend():
         return np.log1p(10 * depths).sum(axis=1)
 
     def descends(seed):
-        context = Context(UnitCube(Space.vector("real", 10, -5, 5)), Stream(seed), 1, None)
+        context = context_for(reals(10), seed)
         solver = LargeRestarts(context)
         while context.best_key > 1e-2 and context.spent < 20_000:
-            candidates = solver.candidates(0, solver.plan())
-            scores = rugged(context.cube.decode(candidates))[:, np.newaxis]
+            candidates = solver.ask()
+            scores = rugged(10 * candidates - 5)[:, np.newaxis]
             context.note(candidates[scores.argmin()], scores[scores.argmin()])
             context.spent += len(scores)
-            solver.learn(scores, Outcomes(scores[:, 0]))
+            solver.tell(scores, Outcomes(scores[:, 0]))
         return context.best_key <= 1e-2
 
     assert sum(map(descends, range(10))) >= 8
@@ -66,25 +73,17 @@ def test_large_populations_get_a_good_part_of_the_budget_on_a_trend_under_many_o
 
 
 def test_a_large_descent_polishes_its_last_digits_with_a_small_population():
-    context = Context(UnitCube(Space.vector("real", 3, 0, 1)), Stream(1), batch=1, budget=None)
+    context = context_for(reals(3))
     solver, sizes = LargeRestarts(context), []
     while not sizes or not solver.strategy.ended:
-        sizes.append(solver.plan())
-        values = np.abs(solver.candidates(0, sizes[-1]) - 0.3).sum(axis=1)
-        solver.learn(values[:, np.newaxis], Outcomes(values))
+        values = np.abs(solver.ask() - 0.3).sum(axis=1)
+        sizes.append(len(values))
+        solver.tell(values[:, np.newaxis], Outcomes(values))
     assert sizes[0] == sizes[len(sizes) // 3] > 3 * sizes[-1]
 
 
-def test_a_member_that_is_held_to_equalities_keeps_its_boost():
-    context = Context(UnitCube(Space.vector("real", 3, 0, 1)), Stream(1), 1, None, equalities=1)
-    restored = Restored(SmallRestarts(context))
-    assert not restored.suits_problem
-    restored.solver.on_edge = True
-    assert restored.suits_problem
-
-
 def test_a_redrawn_whole_variable_often_takes_the_next_value():
-    context = Context(UnitCube(Space.vector("integer", 1, 0, 99)), Stream(1), batch=1, budget=None)
+    context = context_for(external(INTEGER | {"min": 0, "max": 99, "size": 1}))
     context.best = np.array([0.505])
     start_points = RedrawnStarts(context)
     values = context.cube.decode(np.array([start_points.start() for _ in range(100)]))
@@ -92,14 +91,14 @@ def test_a_redrawn_whole_variable_often_takes_the_next_value():
 
 
 def test_a_local_search_takes_its_gradient_where_the_repair_puts_it():
-    problem = formula_problem("s[0]", [real("s", 0, 1, size=8)], constraints=["sum(s) == 1"])
-    context = Context(UnitCube(problem.space), Stream(1), 9, None, 1, problem.repair)
+    problem = {"type": "formula", "variables": [real("s", 0, 1, size=8)], "objective": "s[0]"}
+    context = context_for(problem | {"constraints": ["sum(s) == 1"]})
     solver = QuasiNewton(context, RandomStarts(context))
-    assert solver.candidates(0, solver.plan()).sum(axis=1) == pytest.approx(1, abs=1e-6)
+    assert solver.ask().sum(axis=1) == pytest.approx(1, abs=1e-6)
 
 
 def test_single_redraws_soon_reach_every_part_of_every_range():
-    context = Context(UnitCube(Space.vector("real", 10, 0, 1)), Stream(1), batch=1, budget=None)
+    context = context_for(reals(10))
     context.best = np.full(10, 0.5)
     start_points = RedrawnStarts(context)
     starts = np.array([start_points.start() for _ in range(240)])
@@ -109,13 +108,13 @@ def test_single_redraws_soon_reach_every_part_of_every_range():
 
 
 def short_runs_after(objective, runs, seed):
-    context = Context(UnitCube(Space.vector("real", 6, 0, 1)), Stream(seed), batch=1, budget=None)
+    context = context_for(reals(6), seed)
     solver = ShortRuns(context)
     while len(solver.novel) < runs:
-        candidates = solver.candidates(0, solver.plan())
+        candidates = solver.ask()
         scores = objective(candidates)[:, np.newaxis]
         context.note(candidates[scores.argmin()], scores[scores.argmin()])
-        solver.learn(scores, Outcomes(scores[:, 0]))
+        solver.tell(scores, Outcomes(scores[:, 0]))
     return solver
 
 
