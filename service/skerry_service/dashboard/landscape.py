@@ -75,9 +75,9 @@ def _affordable_points(problem: ProblemSpec, dataset: Dataset | None) -> float:
         return MOST_WORK
     if not isinstance(problem, FormulaSpec):
         return 0
-    formulas = problem.check(dataset)
-    graph = formulas.scope.graph
-    needed = graph.needed_for([*formulas.objectives, *formulas.constraints])
+    formulas = problem.formulas(dataset)
+    graph = formulas.graph
+    needed = graph.needed_for([*formulas.objectives, *(one.node for one in formulas.comparisons)])
     # A stage's sizes multiply to its work: a matrix product costs more than its result is long.
     work = (max(graph[node].length, math.prod(graph.sizes.get(node, ()))) for node in needed)
     return MOST_WORK / sum(work)

@@ -19,7 +19,7 @@ from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import VALUE, feasible, ranking, valid
 from skerry_engine.operators.selection.tournament import Tournament
-from skerry_engine.problems.formula.constraints import movable_columns
+from skerry_engine.problems.formula.comparisons import movable_columns
 from skerry_engine.spec.operator import SELECTIONS
 
 _Spec = TypeVar("_Spec", bound=FrontSpec)

@@ -19,11 +19,18 @@ _DROP = 'or set "missing": "drop" to leave such rows out'
 class Columns:
     """The columns of a table, or of a spec's `data`."""
 
-    def __init__(self, table: Table | None, data: Mapping[str, Sequence[float | None]]) -> None:
-        self._table = table or _as_table(data)
+    def __init__(
+        self,
+        table: Table | None = None,
+        data: Mapping[str, Sequence[float | None]] | None = None,
+        *,
+        drop: bool = False,
+    ) -> None:
+        self._table, self._drop = table or _as_table(data or {}), drop
         self.names = dict.fromkeys(self._table.names)
         self.doubt = self._table.doubt
-        self.has_dates = any(column.origin for column in self._table.columns)
+        self.depends_on_use = drop or any(column.origin for column in self._table.columns)
+        """Whether a column's numbers depend on which other columns are used."""
         self._origins: dict[Column, str] = {}
         self._kept: Indices | slice = slice(None)
         self.dropped: list[int] = []
@@ -33,13 +40,15 @@ class Columns:
         """Whether it is a column's name in another case, or from a row that may be the header."""
         return bool(self._table.matching(name)) or name in self._table.unmatched
 
-    def named(self, names: Collection[str]) -> list[Column]:
-        """The columns that these names may mean. Unknown names are reported by the checker."""
+    def use(self, names: Collection[str]) -> None:
+        """Prepare to read the columns that these names may mean. The checker reports the others."""
         spelt = {unicodedata.normalize("NFKC", name) for name in names} | {*names}
         found = {one for name in spelt for one in self._table.matching(name)}
-        return [column for column in self._table.columns if column in found]
+        used = [column for column in self._table.columns if column in found]
+        self._align_dates(used)
+        self._drop_gaps(used if self._drop else [])
 
-    def align_dates(self, used: list[Column]) -> None:
+    def _align_dates(self, used: list[Column]) -> None:
         """Count dates from one origin, and times from another, so that `end - start` is right."""
         for has_date in (True, False):
             own = {
@@ -48,7 +57,7 @@ class Columns:
             first = min(own.values(), key=origin_in_days, default="")
             self._origins |= {column: first for column, origin in own.items() if origin != first}
 
-    def drop_gaps(self, used: list[Column]) -> None:
+    def _drop_gaps(self, used: list[Column]) -> None:
         """Leave out the rows with a gap in any of these columns."""
         lacking = [np.isnan(column.numbers) for column in used if column.numbers is not None]
         if not lacking:

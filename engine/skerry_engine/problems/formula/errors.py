@@ -1,7 +1,8 @@
 """What is wrong with a formula, and where."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from skerry_engine.core.messages import did_you_mean, some_of
 
@@ -11,26 +12,35 @@ _DECIMAL_COMMA = re.compile(r"(?<![\w.])\d{1,20},\d{1,20}")
 
 
 class FormulaError(ValueError):
-    """`position` counts the formula's characters from 0."""
+    """`position` counts the formula's characters from 0. If it is None, the checker fills it in."""
 
-    def __init__(self, cause: str, position: int, advice: str = "") -> None:
+    def __init__(self, cause: str, advice: str = "", position: int | None = None) -> None:
         super().__init__(cause)
-        self.cause = cause
-        self.position = position
-        self.advice = advice
+        self.cause, self.advice, self.position = cause, advice, position
 
     def describe(self, text: str) -> str:
         """One line with the cause, its place marked in the formula's text, and any advice."""
-        start, stop = max(self.position - _CONTEXT, 0), self.position + _CONTEXT
-        excerpt = f"{text[start : self.position]}▸{text[self.position : stop]}"
+        position = self.position or 0
+        start, stop = max(position - _CONTEXT, 0), position + _CONTEXT
+        excerpt = f"{text[start:position]}▸{text[position:stop]}"
         excerpt = "".join(sign if sign.isprintable() else " " for sign in excerpt)
         excerpt = "…" * (start > 0) + excerpt + "…" * (stop < len(text))
         advice = f"; {self.advice}" if self.advice else ""
         # In a call, a decimal comma shows only as an argument too many.
-        comma = "argument" in self.cause and _DECIMAL_COMMA.search(text, self.position)
+        comma = "argument" in self.cause and _DECIMAL_COMMA.search(text, position)
         if comma and not advice:
             advice = f"; if {comma[0]} has a decimal comma, write it with a point"
-        return f"{self.cause} at character {self.position + 1} (`{excerpt}`){advice}"
+        return f"{self.cause} at character {position + 1} (`{excerpt}`){advice}"
+
+
+@contextmanager
+def errors_at(position: int) -> Iterator[None]:
+    """Gives this position to a FormulaError that has none yet."""
+    try:
+        yield
+    except FormulaError as error:
+        error.position = position if error.position is None else error.position
+        raise
 
 
 def suggest(word: str, known: Collection[str], listed: Collection[str] = ()) -> str:

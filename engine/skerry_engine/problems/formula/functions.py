@@ -1,79 +1,84 @@
-"""The functions that work element by element, each as a recipe that adds nodes to a graph."""
+"""The functions that a formula can call, each as a recipe that adds nodes to a graph.
+
+A recipe's signature is the function's: positional-only parameters are arrays, and the others are
+options, which are whole numbers.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
-from skerry_engine.problems.formula.graph import Graph
+from skerry_engine.problems.formula import array_functions as on_arrays
+from skerry_engine.problems.formula.arrays import Array, applied, rearranged
 from skerry_engine.problems.formula.operations import Op
 
-
-class Function(NamedTuple):
-    """`build` takes the graph and the arguments' nodes."""
-
-    arguments: int
-    build: Callable[..., int]
+Recipe = Callable[..., Array]
 
 
-def _direct(op: Op) -> Function:
-    arguments = 3 if op == Op.WHERE else 2 if Op.POWER <= op <= Op.ARCTAN2 else 1
-    return Function(arguments, lambda graph, *operands: graph.apply(op, *operands))
+def _direct(op: Op) -> Recipe:
+    if Op.POWER <= op <= Op.ARCTAN2:
+        return lambda a, b, /: applied(op, a, b)
+    return lambda a, /: applied(op, a)
 
 
-def _scaled(factor: float) -> Function:
-    return Function(1, lambda graph, x: graph.apply(Op.MULTIPLY, x, graph.constant(factor)))
+def _sinc(x: Array, /) -> Array:
+    angle = applied(Op.MULTIPLY, x, math.pi)
+    return applied(Op.WHERE, x, applied(Op.DIVIDE, applied(Op.SIN, angle), angle), 1)
 
 
-def _clip(graph: Graph, x: int, low: int, high: int) -> int:
-    return graph.apply(Op.MINIMUM, graph.apply(Op.MAXIMUM, x, low), high)
+def _by_name(spellings: dict[str, Recipe]) -> dict[str, Recipe]:
+    return {name: recipe for names, recipe in spellings.items() for name in names.split()}
 
 
-def _sinc(graph: Graph, x: int) -> int:
-    angle = graph.apply(Op.MULTIPLY, x, graph.constant(math.pi))
-    ratio = graph.apply(Op.DIVIDE, graph.apply(Op.SIN, angle), angle)
-    return graph.apply(Op.WHERE, x, ratio, graph.constant(1))
-
-
-def is_true(graph: Graph, x: int) -> int:
-    return graph.apply(Op.NOT_EQUAL, x, graph.constant(0))
-
-
-def is_false(graph: Graph, x: int) -> int:
-    return graph.apply(Op.EQUAL, x, graph.constant(0))
-
-
-def both(graph: Graph, a: int, b: int) -> int:
-    return graph.apply(Op.WHERE, a, is_true(graph, b), graph.constant(0))
-
-
-def either(graph: Graph, a: int, b: int) -> int:
-    return graph.apply(Op.WHERE, a, graph.constant(1), is_true(graph, b))
-
-
-_CALLED = (Op.SQUARE, Op.SQRT, Op.ABS, *(op for op in Op if Op.WHERE <= op < Op.JOIN))
+_CALLED = (Op.SQUARE, Op.SQRT, Op.ABS, *(op for op in Op if Op.WHERE < op < Op.JOIN))
 """The operations that a formula calls by their own names."""
-_SPELLINGS = {
-    **{op.name.lower(): _direct(op) for op in _CALLED},
-    "fabs absolute": _direct(Op.ABS),
-    "round": _direct(Op.RINT),
-    "pow": _direct(Op.POWER),
-    "remainder": _direct(Op.MOD),
-    "exp2": Function(1, lambda graph, x: graph.apply(Op.POWER, graph.constant(2), x)),
-    "ln": _direct(Op.LOG),
-    "sinc": Function(1, _sinc),
-    "asin": _direct(Op.ARCSIN),
-    "acos": _direct(Op.ARCCOS),
-    "atan": _direct(Op.ARCTAN),
-    "atan2": _direct(Op.ARCTAN2),
-    "asinh": _direct(Op.ARCSINH),
-    "acosh": _direct(Op.ARCCOSH),
-    "atanh": _direct(Op.ARCTANH),
-    "degrees rad2deg": _scaled(180 / math.pi),
-    "radians deg2rad": _scaled(math.pi / 180),
-    "tgamma": _direct(Op.GAMMA),
-    "clip": Function(3, _clip),
-    "logical_and": Function(2, both),
-    "logical_or": Function(2, either),
-    "logical_not not": Function(1, is_false),
-}
-FUNCTIONS = {name: function for names, function in _SPELLINGS.items() for name in names.split()}
+ELEMENTWISE = _by_name(
+    {
+        **{op.name.lower(): _direct(op) for op in _CALLED},
+        **{op.name.lower().replace("arc", "a"): _direct(op) for op in Op if op.name[:3] == "ARC"},
+        "fabs absolute": _direct(Op.ABS),
+        "round": _direct(Op.RINT),
+        "pow": _direct(Op.POWER),
+        "remainder": _direct(Op.MOD),
+        "ln": _direct(Op.LOG),
+        "tgamma": _direct(Op.GAMMA),
+        "sinc": _sinc,
+        "exp2": lambda x, /: applied(Op.POWER, 2, x),
+        "degrees rad2deg": lambda x, /: applied(Op.MULTIPLY, x, 180 / math.pi),
+        "radians deg2rad": lambda x, /: applied(Op.MULTIPLY, x, math.pi / 180),
+        "where": lambda test, a, b, /: applied(Op.WHERE, test, a, b),
+        "clip": lambda x, low, high, /: applied(Op.MINIMUM, applied(Op.MAXIMUM, x, low), high),
+        "logical_and": lambda a, b, /: applied(Op.WHERE, a, applied(Op.NOT_EQUAL, b, 0), False),
+        "logical_or": lambda a, b, /: applied(Op.WHERE, a, True, applied(Op.NOT_EQUAL, b, 0)),
+        "logical_not not": lambda x, /: applied(Op.EQUAL, x, 0),
+    }
+)
+FUNCTIONS = ELEMENTWISE | _by_name(
+    {
+        "sum": partial(on_arrays.reduced, Op.SUM),
+        "prod": partial(on_arrays.reduced, Op.PRODUCT),
+        "min amin": partial(on_arrays.reduced, Op.SMALLEST),
+        "max amax": partial(on_arrays.reduced, Op.LARGEST),
+        "median": partial(on_arrays.reduced, Op.MEDIANS),
+        "mean": on_arrays.mean,
+        "var": on_arrays.variance,
+        "std": on_arrays.deviation,
+        "any": partial(on_arrays.tested, Op.LARGEST),
+        "all": partial(on_arrays.tested, Op.SMALLEST),
+        "norm": on_arrays.norm,
+        "cumsum": partial(on_arrays.running, Op.CUMSUM),
+        "cumprod": partial(on_arrays.running, Op.CUMPROD),
+        "sort": lambda x, /, axis=-1: on_arrays.running(Op.SORT, x, axis),
+        "diff": on_arrays.differences,
+        "roll": on_arrays.roll,
+        "interp": on_arrays.interpolate,
+        "dot": on_arrays.dot,
+        "matmul": on_arrays.matrix_product,
+        "outer": on_arrays.outer,
+        "transpose T": lambda x, /: x if len(x.shape) < 2 else rearranged(x, x.positions().T),
+        "len": lambda x, /: on_arrays.count(x, 0 if x.shape else None),
+        "size": lambda x, /: on_arrays.count(x),
+        "array asarray": lambda x, /: x,
+        "ravel flatten": on_arrays.flat,
+    }
+)

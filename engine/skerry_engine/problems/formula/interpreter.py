@@ -7,6 +7,8 @@ independent of its batch.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +17,9 @@ from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.jit.kernel import inline, kernel
 from skerry_engine.jit.vector_math import TRIG_LIMIT, cos, sin
 from skerry_engine.problems.formula.elementwise import apply_singly, exp, maximum, minimum
+from skerry_engine.problems.formula.graph import Graph
 from skerry_engine.problems.formula.operations import Op
-from skerry_engine.problems.formula.program import Program
+from skerry_engine.problems.formula.program import Program, lay_out
 from skerry_engine.problems.formula.stages import STAGES
 
 _NUMBERS_AT_ONCE = 1 << 18
@@ -29,8 +32,12 @@ _STRIDE = _LANES + 8
 _u = np.uint64
 
 
-def run(program: Program, points: Matrix) -> Matrix:
-    """The program's outputs, with a row for each point."""
+def evaluator(graph: Graph, outputs: Sequence[int]) -> Callable[[Matrix], Matrix]:
+    """A function from points to a row for each, with the elements of the outputs in their order."""
+    return partial(_run, lay_out(graph, outputs))
+
+
+def _run(program: Program, points: Matrix) -> Matrix:
     if not program.stages:
         return _run_code(program, points)
     out = np.empty((len(points), program.outputs))

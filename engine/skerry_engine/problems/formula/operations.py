@@ -97,6 +97,7 @@ def is_stage(op: Op) -> bool:
     return op >= Op.JOIN
 
 
+TESTS = (Op.LESS, Op.LESS_EQUAL, Op.EQUAL, Op.NOT_EQUAL)
 REDUCTIONS = {
     Op.SUM: 0.0,
     Op.PRODUCT: 1.0,

@@ -47,8 +47,6 @@ class _Instruction(NamedTuple):
 
 def lay_out(graph: Graph, outputs: Sequence[int]) -> Program:
     """A program whose result has a column for each element of the outputs, in their order."""
-    for start in REDUCTIONS.values():
-        graph.constant(start)  # stored first, so that all programs share one array of data
     staged = [node for node in graph.needed_for(outputs) if is_stage(graph[node].op)]
     stages = []
     for node in staged:
@@ -64,7 +62,7 @@ def lay_out(graph: Graph, outputs: Sequence[int]) -> Program:
 def _program(graph: Graph, outputs: Sequence[int]) -> Program:
     instructions = _Writer(graph).write(outputs)
     code, registers = _assign_registers(instructions)
-    return Program(code, graph.data(), registers, sum(graph[node].length for node in outputs))
+    return Program(code, graph.data, registers, sum(graph[node].length for node in outputs))
 
 
 class _Writer:

@@ -17,11 +17,19 @@ import numpy as np
 
 from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.space import Space
-from skerry_engine.problems.formula.checker import Comparison
-from skerry_engine.problems.formula.constraints import movable_columns
+from skerry_engine.problems.formula.comparisons import (
+    Comparison,
+    Sides,
+    columns_read,
+    for_each_element,
+    length_of,
+    movable_columns,
+    reading_any,
+)
+from skerry_engine.problems.formula.graph import Graph
+from skerry_engine.problems.formula.interpreter import evaluator
 from skerry_engine.problems.formula.lattice import whole_steps
 from skerry_engine.problems.formula.newton import newton_steps
-from skerry_engine.problems.formula.system import System
 
 _MOST_STEPS = 40
 _TIGHT_TOLERANCE = 1e-6
@@ -39,8 +47,12 @@ _MARGIN = 1e-14
 """A step aims inside an inequality by this share of its terms, so that rounding cannot break it."""
 
 
+def sides_in(graph: Graph) -> Sides:
+    return lambda comparisons: evaluator(graph, [one.node for one in comparisons])
+
+
 def repair_for(
-    system: System, comparisons: list[Comparison], space: Space, tolerance: float
+    sides: Sides, comparisons: list[Comparison], space: Space, tolerance: float
 ) -> Callable[..., Matrix] | None:
     """The projections that these comparisons need, in turn. None if nothing can move."""
     reals = movable_columns(space)
@@ -48,29 +60,28 @@ def repair_for(
     # A switch stays as it is, or the variables that depend on it would come and go.
     switches = {name for variable in space.conditional for name, _ in variable.when}
     wholes[[v.columns.start for v in space.variables if v.name in switches]] = False
-    with_reals = [one for one in comparisons if system.columns_read([one], reals).any()]
-    with_wholes = [one for one in comparisons if system.columns_read([one], wholes).any()]
-    count, width = system.length(with_wholes), int(system.columns_read(with_wholes, wholes).sum())
+    with_reals, with_wholes = reading_any(comparisons, reals), reading_any(comparisons, wholes)
+    count, width = length_of(with_wholes), int(columns_read(with_wholes, wholes).sum())
     if count * max(count, width) ** 2 > _MOST_WHOLE_WORK:
         with_wholes = []
     without_reals = [one for one in with_wholes if one not in with_reals]
     stages: list[Projection] = []
     if without_reals:
-        stages.append(WholeProjection(system, without_reals, space, wholes, tolerance))
+        stages.append(WholeProjection(sides, without_reals, space, wholes, tolerance))
     if with_reals:
-        stages.append(Projection(system, with_reals, space, reals, tolerance))
+        stages.append(Projection(sides, with_reals, space, reals, tolerance))
     if with_wholes != without_reals:
-        stages += [WholeProjection(system, with_wholes, space, wholes, tolerance), stages[-1]]
+        stages += [WholeProjection(sides, with_wholes, space, wholes, tolerance), stages[-1]]
 
     def repair(points: Matrix, held: Mask | None = None) -> Matrix:
-        """It leaves alone the numbers that are `held`."""
+        """The numbers that are `held` do not move."""
         return reduce(lambda moved, stage: stage(moved, held), stages, points)
 
     return repair if stages else None
 
 
 def room_for(tolerance: float) -> float:
-    """A loose tolerance is room that the optimum may need; a tight one only stands for zero."""
+    """How far from 0 a repair may leave an equality. A tolerance up to 1e-6 counts as exact."""
     return max(tolerance - _TIGHT_TOLERANCE, 0.0)
 
 
@@ -81,20 +92,22 @@ class Projection:
 
     def __init__(
         self,
-        system: System,
+        sides: Sides,
         comparisons: list[Comparison],
         space: Space,
         movable: Mask,
         tolerance: float,
     ) -> None:
-        self._sides, self._equal, self._linear = system.sides(comparisons)
-        self._columns = np.flatnonzero(system.columns_read(comparisons, movable))
+        self._sides, self._linear = sides(comparisons), all(one.linear for one in comparisons)
+        self._equal = for_each_element([one.equality for one in comparisons], comparisons)
+        self._columns = np.flatnonzero(columns_read(comparisons, movable))
         self._low, self._high = space.low[self._columns], space.high[self._columns]
         self._log = space.log[self._columns]
         self._span = self._high - self._low
         self._span[self._log] = np.log(self._high[self._log]) - np.log(self._low[self._log])
         self._space, self._unit = space, space.step[self._columns]
-        # Only with reals alone: a constraint like `amount <= 10*on` needs a real at its bound.
+        # Reals slow down near their bounds only if the problem has no whole variables, because a
+        # constraint like `amount <= 10*on` needs a real exactly at its bound.
         self._scales_by_bounds = not space.step.any()
         self._room = room_for(tolerance)
         self._met = min(tolerance, _TIGHT_TOLERANCE)
@@ -183,14 +196,13 @@ class Projection:
         # Very short steps are not scaled, so that a solver's finite differences stay accurate.
         reach = np.maximum(reach - 1e-4, 0.0)
         shares = np.fmax(rooms / (rooms + reach), 1e-6)
-        return newton_steps(jacobian, residuals, scales * np.sqrt(shares), lowest, highest)[
-            0
-        ], weights
+        steps, _ = newton_steps(jacobian, residuals, scales * np.sqrt(shares), lowest, highest)
+        return steps, weights
 
     def _solve_active(
         self, jacobian: Matrix, sides: Matrix, scales: Matrix, origins: Matrix
     ) -> tuple[Matrix, Matrix]:
-        """An active-set method that only adds: what one step holds, the next may release."""
+        """An active-set method. Within a step it only adds inequalities; each step starts anew."""
         residuals = self._residuals(sides)
         margins = _MARGIN * _along(np.abs(jacobian), np.abs(origins))
         aims, active = (

@@ -3,12 +3,11 @@
 import numpy as np
 
 from skerry_engine.core.arrays import Indices
-from skerry_engine.problems.formula.folding import fixed_values
 from skerry_engine.problems.formula.graph import Graph, Node
 from skerry_engine.problems.formula.operations import Op, is_stage
 from skerry_engine.problems.formula.stages import STAGES, Sizes
 
-_SOURCES = (Op.VARIABLE, Op.DATA, Op.RAMP)
+SOURCES = (Op.VARIABLE, Op.DATA, Op.RAMP)
 
 
 def take(graph: Graph, root: int, positions: Indices) -> int:
@@ -28,7 +27,7 @@ def take(graph: Graph, root: int, positions: Indices) -> int:
     taken: dict[int, int] = {}
     for node in filter(is_vector, graph.needed_for([root], enter=is_vector)):
         op, operands, _, places = graph[node]
-        if op in _SOURCES:
+        if op in SOURCES:
             taken[node] = _take_source(graph, node, positions)
         else:
             operands = tuple(taken.get(operand, operand) for operand in operands)
@@ -36,20 +35,30 @@ def take(graph: Graph, root: int, positions: Indices) -> int:
     return taken[root]
 
 
+def sliced(graph: Graph, source: int, positions: range) -> int:
+    """Evenly spaced elements of one of the `SOURCES`, which are read where they are."""
+    op, stages, _, places = graph[source]
+    step = positions.step if len(positions) > 1 else 1
+    part = places[positions.start :: step][: len(positions)]
+    return _named_as(graph, source, graph.read(op, part, *stages))
+
+
 def _take_source(graph: Graph, node: int, positions: Indices) -> int:
     op, stages, _, places = graph[node]
     graph.spend(len(positions))
-    step = int(positions[1] - positions[0]) if len(positions) > 1 else 1
+    first, step = int(positions[0]), int(positions[1] - positions[0]) if len(positions) > 1 else 1
     if step and (np.diff(positions) == step).all():
-        part = places[int(positions[0]) :: step][: len(positions)]
-        return graph.read(op, part, *stages)
+        return sliced(graph, node, range(first, first + step * len(positions), step))
     if op == Op.VARIABLE:
         index = graph.fixed_numbers(positions.astype(float))
         return graph.pick(Op.PICK_VARIABLE, places, index, *stages)
-    copy = graph.fixed_numbers(fixed_values(graph, node)[positions])
-    if op == Op.DATA:
-        graph.copied_from.setdefault(graph[copy].places, graph.copied_from.get(places, places))
-    return copy
+    return _named_as(graph, node, graph.fixed_numbers(graph.values(node)[positions]))
+
+
+def _named_as(graph: Graph, source: int, selection: int) -> int:
+    if source in graph.column_names:
+        graph.column_names.setdefault(selection, graph.column_names[source])
+    return selection
 
 
 def pick(graph: Graph, node: int, index: int) -> int:
@@ -62,9 +71,9 @@ def pick(graph: Graph, node: int, index: int) -> int:
 
 def stage(graph: Graph, op: Op, operands: list[int], length: int, sizes: Sizes = ()) -> int:
     """The node that reads the stage's result."""
-    if not all(graph.fixed[operand] for operand in operands):
+    if not all(map(graph.is_fixed, operands)):
         return graph.stage(op, tuple(operands), length, sizes)
     graph.spend(length * (1 + sizes[1] // 20 if op == Op.MATMUL else 1))
     with np.errstate(all="ignore"):
-        result = STAGES[op](sizes, *(fixed_values(graph, node)[np.newaxis] for node in operands))
+        result = STAGES[op](sizes, *(graph.values(node)[np.newaxis] for node in operands))
     return graph.fixed_numbers(result.ravel())

@@ -9,10 +9,8 @@ All chance is keyed by the candidate, so its repair depends on nothing else.
 """
 
 import json
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
-from itertools import compress
 
 import numpy as np
 
@@ -21,13 +19,21 @@ from skerry_engine.core.arrays import Indices, Mask, Matrix
 from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.space import Space
 from skerry_engine.core.stream import Stream
-from skerry_engine.problems.formula.checker import Comparison, check_constraint
 from skerry_engine.problems.formula.columns import Columns
+from skerry_engine.problems.formula.comparisons import (
+    Comparison,
+    Sides,
+    columns_read,
+    for_each_element,
+    length_of,
+)
+from skerry_engine.problems.formula.graph import Graph
 from skerry_engine.problems.formula.moves import LOTS, Moves
-from skerry_engine.problems.formula.projection import repair_for
-from skerry_engine.problems.formula.reading import Reader, listed_texts, scope_of
-from skerry_engine.problems.formula.system import Formulas, Sides, System
+from skerry_engine.problems.formula.operations import TESTS, Op
+from skerry_engine.problems.formula.projection import repair_for, sides_in
+from skerry_engine.problems.formula.reading import Formulas
 from skerry_engine.spec.errors import SpecError
+from skerry_engine.spec.limits import NO_LIMITS
 from skerry_engine.spec.variables import VariableSpec, space_of
 
 _ROUNDING = 1e-9
@@ -35,7 +41,7 @@ _ROUNDING = 1e-9
 _EXACT = 1e-12
 """An equality that is this close is left as it is."""
 _LARGEST_SIZE = 1e3
-"""A rule that is huge in most of the space must still be exact at its edge."""
+"""Limits the usual size, so that a rule which is mostly huge is still met closely."""
 _NOT_A_NUMBER = 1e3
 """What an undefined side adds to a violation: more than the logarithm of any number."""
 _MOST_COMPARISONS = 500
@@ -45,46 +51,41 @@ _NUMBERS_AT_ONCE = 1 << 20
 _ROUNDS, _ROUNDS_FOR_AN_ANCHOR, _ROUNDS_FROM_AN_ANCHOR = 10, 60, 5
 _MOST_ANCHORS, _ENOUGH_DRAWN_ANCHORS = 64, 8
 _MOST_SOLVING = 500_000_000
-"""For the anchors: the projections of a point, times the cube of the comparisons' number."""
+"""Limits the search for anchors: its projections, times the number of comparisons cubed."""
 _MOST_DRAWN_NUMBERS = 80_000_000
 _OPERATIONS_FOR_A_NUMBER = 8
 """So many operations of a formula take as long as drawing one number of a point."""
+_STEPWISE = (*TESTS, Op.PICK_DATA, Op.SIGN, Op.FLOOR, Op.CEIL, Op.TRUNC, Op.RINT)
 
 
-class _Scaled:
-    """A system with each element in units of its usual size, be that nanomolar or tonnes."""
-
-    def __init__(self, system: System, sample: Matrix) -> None:
-        self.length, self.columns_read = system.length, system.columns_read
-        self.has_slope = system.has_slope
-        self._system, self._sample = system, sample
-
-    def sides(self, comparisons: Sequence[Comparison]) -> Sides:
-        sides = self._system.sides(comparisons)
-        usual = (one[(one > 0) & (one < np.inf)] for one in np.abs(sides.evaluate(self._sample)).T)
-        sizes = np.array([min(np.median(one), _LARGEST_SIZE) if len(one) else 1.0 for one in usual])
-        return sides._replace(evaluate=lambda points: sides.evaluate(points) / sizes)
+def _scaled(
+    sides: Sides, sample: Matrix, comparisons: Sequence[Comparison]
+) -> Callable[[Matrix], Matrix]:
+    """Evaluates each element in units of its usual size, be that nanomolar or tonnes."""
+    evaluate = sides(comparisons)
+    usual = (one[(one > 0) & (one < np.inf)] for one in np.abs(evaluate(sample)).T)
+    sizes = np.array([min(np.median(one), _LARGEST_SIZE) if len(one) else 1.0 for one in usual])
+    return lambda points: evaluate(points) / sizes
 
 
 class Rules:
     def __init__(
-        self, space: Space, system: System, rules: dict[str, list[Comparison]], cost: int
+        self, space: Space, sides: Sides, rules: dict[str, list[Comparison]], cost: int
     ) -> None:
         """`rules` are by their fields. To test a point takes as long as drawing `cost` numbers."""
         self._space, self._cube, self._cost = space, UnitCube(space), cost + space.dimension
         comparisons = [one for chain in rules.values() for one in chain]
-        read = _with_dependencies(space, system.columns_read(comparisons, space.low < space.high))
+        read = _with_dependencies(space, columns_read(comparisons, space.low < space.high))
         self._moves, self._unread = Moves(space, read), ~read
         self._work = max(int(read.sum()), 1) * self._cost
-        _check_size(system.length(comparisons), self._work)
-        system = _Scaled(system, self._drawn(Stream(0), _MOST_ANCHORS))
-        self._sides = system.sides(comparisons)
-        self._fields = np.repeat([*rules], [system.length(chain) for chain in rules.values()])
-        stepwise = [not system.has_slope(one, space) for one in comparisons]
-        sloped = [one for one, flag in zip(comparisons, stepwise, strict=True) if not flag]
-        self._projection = repair_for(system, sloped, space, _ROUNDING)
-        self._stepwise = np.repeat(stepwise, [system.length([one]) for one in comparisons])
-        self._counted = system.columns_read([*compress(comparisons, stepwise)], read)
+        _check_size(length_of(comparisons), self._work)
+        sides = partial(_scaled, sides, self._drawn(Stream(0), _MOST_ANCHORS))
+        self._sides = sides(comparisons)
+        self._equal = for_each_element([one.equality for one in comparisons], comparisons)
+        self._fields = np.repeat([*rules], [*map(length_of, rules.values())])
+        self._projection = repair_for(sides, [o for o in comparisons if o.sloped], space, _ROUNDING)
+        self._stepwise = for_each_element([not one.sloped for one in comparisons], comparisons)
+        self._counted = columns_read((one for one in comparisons if not one.sloped), read)
         self._discrete = read & (space.step > 0)
 
     def met(self, points: Matrix) -> Mask:
@@ -98,7 +99,7 @@ class Rules:
     def repaired(self, points: Matrix) -> Matrix:
         """Canonical points that meet the rules: these, or others nearby."""
         points = points.copy()
-        inexact = self._excesses(points) <= _EXACT * self._sides.equal
+        inexact = self._excesses(points) <= _EXACT * self._equal
         for rows in self._portions(np.flatnonzero(~inexact.all(axis=1))):
             found = self._searched(points[rows], _ROUNDS)
             if len(lost := np.flatnonzero(~self.met(found))):
@@ -120,8 +121,8 @@ class Rules:
         )
 
     def _excesses(self, points: Matrix) -> Matrix:
-        sides = self._sides.evaluate(np.ascontiguousarray(points))
-        return np.where(self._sides.equal, np.abs(sides), sides)
+        sides = self._sides(np.ascontiguousarray(points))
+        return np.where(self._equal, np.abs(sides), sides)
 
     def _broken(self, points: Matrix) -> Mask:
         return ~(self._excesses(points) <= _ROUNDING)
@@ -212,13 +213,36 @@ def rules_of(problem: str) -> Rules:
     """The rules for the JSON of `variables`, `rules` and `let`, cached across requests."""
     given = json.loads(problem)
     space = space_of([VariableSpec.model_validate(one) for one in given["variables"]])
-    scope, texts = scope_of(space, Columns(None, {})), listed_texts("rules", given["rules"])
-    chains = Reader(scope, given["let"], sys.maxsize).read(texts, check_constraint)
-    graph, system = scope.graph, Formulas(scope.graph)
-    needed = graph.needed_for(node for chain in chains for node, _ in chain)
+    formulas = Formulas(space, Columns(), NO_LIMITS, given["let"], rules=given["rules"])
+    graph = formulas.graph
+    needed = graph.needed_for(one.node for one in formulas.comparisons)
     cost = sum(graph[node].length for node in needed) // _OPERATIONS_FOR_A_NUMBER
-    rules = {field.removeprefix("problem."): one for field, one in zip(texts, chains, strict=True)}
-    return Rules(space, system, rules, cost)
+    rules = {
+        field: [one._replace(sloped=_has_slope(graph, one, space)) for one in chain]
+        for field, chain in formulas.chains.items()
+    }
+    return Rules(space, sides_in(graph), rules, cost)
+
+
+def _has_slope(graph: Graph, comparison: Comparison, space: Space) -> bool:
+    """Whether slopes lead to where it is met. They do not for `sum(x > 0) <= 3`.
+
+    Nor do they for an inequality that jumps, as `where(x > 0, x, 1) >= 0.1` does at 0.
+    """
+    below, reals = graph.needed_for([comparison.node]), space.columns_of("real")
+    jumps = graph.variables_in(node for node in below if graph[node].op in _STEPWISE)
+    if not comparison.equality and any(reals[places].any() for places in jumps):
+        return False
+    movable = space.columns_of("real", "integer", "boolean")
+    sloped: dict[int, bool] = {}
+    for node in below:
+        op, operands, _, places = graph[node]
+        if op in (Op.VARIABLE, Op.PICK_VARIABLE) and places.start < graph.dimension:
+            sloped[node] = bool(movable[places].any())
+        else:
+            values = operands[op in (Op.WHERE, Op.PICK_VARIABLE) :]
+            sloped[node] = op not in _STEPWISE and any(sloped[one] for one in values)
+    return sloped[comparison.node]
 
 
 def _with_dependencies(space: Space, read: Mask) -> Mask:

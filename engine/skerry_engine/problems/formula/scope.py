@@ -2,14 +2,12 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
+from skerry_engine.core.space import Space, Variable
 from skerry_engine.problems.datasets import DatasetError
-from skerry_engine.problems.formula.array_functions import ARRAY_FUNCTIONS
-from skerry_engine.problems.formula.arrays import Array
+from skerry_engine.problems.formula.arrays import Array, Choice, constant
 from skerry_engine.problems.formula.columns import Columns
 from skerry_engine.problems.formula.errors import FormulaError, suggest
 from skerry_engine.problems.formula.functions import FUNCTIONS
@@ -17,115 +15,71 @@ from skerry_engine.problems.formula.graph import Graph
 from skerry_engine.problems.formula.operations import Op
 from skerry_engine.problems.formula.tokens import NUMPY
 
-_NEW_AXIS = ("None", "newaxis")
-_CONSTANTS = {
-    "pi": math.pi,
-    "π": math.pi,
+BUILT_IN = {
+    **dict.fromkeys(("pi", "π"), math.pi),
     "e": math.e,
     "inf": math.inf,
-    "true": True,
-    "True": True,
-    "false": False,
-    "False": False,
+    **dict.fromkeys(("true", "True"), True),
+    **dict.fromkeys(("false", "False"), False),
+    **dict.fromkeys(("None", "newaxis")),
 }
 
 
-@dataclass(frozen=True)
-class Series:
-    """Numbers that can be indexed: a variable, a column or a ramp, or a slice of one.
-
-    A choice variable holds positions in its `choices`.
-    """
-
-    op: Op
-    places: range
-    name: str
-    indexable: bool = True
-    choices: tuple[object, ...] | None = None
-    truth: bool = False
-
-
 class Scope:
-    """The variables and columns of a problem. A column is read only when a formula names it."""
+    """The variables and columns of a problem. Each enters the graph when a formula names it."""
 
-    def __init__(self, variables: Mapping[str, Series], dimension: int, table: Columns) -> None:
-        self.graph = Graph(dimension)
-        self.table = table
-        self.columns: dict[str, Series] = {}
-        self.defined: dict[str, Array | Series] = {}
+    def __init__(self, space: Space, table: Columns) -> None:
+        self.graph, self.table = Graph(space.dimension), table
+        self.defined: dict[str, Array] = {}
         """The names that `let` defines."""
-        self._variables = variables
-        self._choice_places: dict[str, range | None] = {}
-        self._positions: dict[str, dict[object, int]] = {}
-        self._translations: dict[tuple[str, str], range] = {}
+        self._variables = {variable.name: variable for variable in space.variables}
+        self._read: dict[str, Array] = {}
+        self._codes: dict[object, int] = {}
 
-    def find(self, written: str, position: int) -> Series | Array | None:
+    def find(self, written: str) -> Array | None:
         """What a name stands for. None is a new axis."""
         name = written if self.has(written) else unicodedata.normalize("NFKC", written)
         if name in self._variables and name in self.table.names:
-            raise FormulaError(
-                f"{name!r} is both a variable and a column", position, "rename the variable"
-            )
-        if name in self._variables or name in self.defined:
-            return self._variables.get(name) or self.defined[name]
-        if name in self.table.names:
-            return self._column(name, position)
-        bare = name.removeprefix(NUMPY)
-        if (number := _CONSTANTS.get(bare)) is not None:
-            return Array(self.graph.constant(number), truth=isinstance(number, bool))
-        if bare in _NEW_AXIS:
-            return None
-        # In another case, the name of a variable may be just as well what was meant.
+            raise FormulaError(f"{name!r} is both a variable and a column", "rename the variable")
+        if self.has(name):
+            return self.defined.get(name) or self._array(name)
+        if (bare := name.removeprefix(NUMPY)) in BUILT_IN:
+            return None if (number := BUILT_IN[bare]) is None else constant(self.graph, number)
+        # A name that differs only in case from both a column and a variable is ambiguous.
         folded = (own.casefold() for own in (*self._variables, *self.defined))
         if self.table.may_mean(name) and name.casefold() not in folded:
-            return self._column(name, position)
+            return self._array(name)
         own = [*self._variables, *self.defined, *self.table.names]
-        is_function = bare in FUNCTIONS or bare in ARRAY_FUNCTIONS
-        advice = f"write {name}(...)" if is_function else suggest(name, [*own, "pi"], own)
-        raise FormulaError(f"unknown name {name[:100]!r}", position, advice)
+        advice = f"write {name}(...)" if bare in FUNCTIONS else suggest(name, [*own, "pi"], own)
+        raise FormulaError(f"unknown name {name[:100]!r}", advice)
 
     def has(self, name: str) -> bool:
         return name in self._variables or name in self.defined or name in self.table.names
 
-    def column_at(self, places: range) -> str | None:
-        """The column that some stored numbers are, or were selected from."""
-        start = self.graph.copied_from.get(places, places).start
-        return next((name for name, one in self.columns.items() if start in one.places), None)
+    def _array(self, name: str) -> Array:
+        if name not in self._read:
+            variable = self._variables.get(name)
+            self._read[name] = self._variable(variable) if variable else self._column(name)
+        return self._read[name]
 
-    def choice_places(self, series: Series) -> range | None:
-        """Where the graph's data has a choice's values, or None if some are not numbers."""
-        if series.name not in self._choice_places:
-            numeric = all(isinstance(value, int | float) for value in series.choices or ())
-            self._choice_places[series.name] = (
-                self.graph.store(np.array(series.choices, dtype=np.float64)) if numeric else None
-            )
-        return self._choice_places[series.name]
+    def _variable(self, variable: Variable) -> Array:
+        columns = range(variable.columns.start, variable.columns.stop)
+        node, shape = self.graph.read(Op.VARIABLE, columns), (len(columns),) * variable.vector
+        choice = self._choice(variable) if variable.values else None
+        return Array(self.graph, node, shape, variable.type == "boolean", choice=choice)
 
-    def positions(self, choice: Series) -> dict[object, int]:
-        """The position of each of a choice's values."""
-        if choice.name not in self._positions:
-            self._positions[choice.name] = {v: at for at, v in enumerate(choice.choices or ())}
-        return self._positions[choice.name]
+    def _choice(self, variable: Variable) -> Choice:
+        values, store = variable.values, self.graph.store
+        code_of = {value: self._codes.setdefault(value, len(self._codes)) for value in values}
+        numeric = all(isinstance(value, int | float) for value in values)
+        numbers = store(np.array(values, float)) if numeric else None
+        return Choice(variable.name, numbers, store(np.array([*map(code_of.get, values)])), code_of)
 
-    def translation(self, source: Series, target: Series) -> range:
-        """Where the graph's data has, for each value of one choice, its position in another."""
-        pair = source.name, target.name
-        if pair not in self._translations:
-            positions = self.positions(target)
-            table = [positions.get(value, -1) for value in source.choices or ()]
-            self._translations[pair] = self.graph.store(np.array(table, dtype=np.float64))
-        return self._translations[pair]
-
-    def is_taken(self, name: str) -> bool:
-        """Whether a variable or a constant has this name, and so hides a column's other names."""
-        built_in = name.removeprefix(NUMPY) in (*_CONSTANTS, *_NEW_AXIS)
-        return name in self._variables or (built_in and name not in self.table.names)
-
-    def _column(self, name: str, position: int) -> Series:
-        if name not in self.columns:
-            try:
-                numbers = self.table.read(name)
-            except DatasetError as error:
-                raise FormulaError(f"cannot use {name!r}", position, str(error)) from None
-            self.columns[name] = Series(Op.DATA, self.graph.store(numbers), name)
-        return self.columns[name]
+    def _column(self, name: str) -> Array:
+        try:
+            numbers = self.table.read(name)
+        except DatasetError as error:
+            raise FormulaError(f"cannot use {name!r}", str(error)) from None
+        node = self.graph.read(Op.DATA, self.graph.store(numbers))
+        self.graph.column_names[node] = name
+        return Array(self.graph, node, numbers.shape)

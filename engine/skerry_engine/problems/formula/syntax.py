@@ -8,17 +8,13 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
-from skerry_engine.problems.formula.array_functions import ARRAY_FUNCTIONS
 from skerry_engine.problems.formula.errors import FormulaError
 from skerry_engine.problems.formula.functions import FUNCTIONS
 from skerry_engine.problems.formula.tokens import NUMPY, Token, tokenize
 
 Kind = Literal[
-    "number", "name", "text", "negate", "invert", "binary", "compare", "call", "list", "index"
+    "number", "name", "text", "unary", "binary", "compare", "call", "list", "index", "slice", "gap"
 ]
-
-VALUE = "value"
-"""A part of an index that is no slice."""
 
 _PROPERTIES = (".T", ".size")
 _PERCENT_ADVICE = "write 0.1 for 10 per cent, or mod(a, b) for a remainder"
@@ -50,7 +46,7 @@ class Item(NamedTuple):
     """One step of a formula, which takes the results of the last `operands` steps.
 
     `parts` holds the signs of a chain of comparisons, or the name before each argument of a call.
-    For each axis of an index it holds VALUE, or which of start, stop and step a slice has: `110`.
+    A `gap` stands for a part that a slice leaves out.
     """
 
     kind: Kind
@@ -73,7 +69,7 @@ def parse(text: str, most_depth: int) -> list[Item]:
             stack.pop()
         elif len(stack) > most_depth:
             cause = f"more than {most_depth} levels of brackets (SKERRY_MAX_FORMULA_DEPTH)"
-            raise FormulaError(cause, parser.peek(-1).position)
+            raise FormulaError(cause, position=parser.peek(-1).position)
         else:
             stack.append(inner)
     return parser.items
@@ -93,7 +89,7 @@ class _Parser:
 
     def formula(self) -> _Steps:
         if self.peek().kind == "end":
-            raise FormulaError("the formula is empty", 0)
+            raise FormulaError("the formula is empty")
         yield from self._expression()
         self._ending(self.peek(-1), "")
 
@@ -102,8 +98,7 @@ class _Parser:
         while True:
             while (token := self._take()).text in ("+", "-", "~"):
                 if token.text != "+":
-                    kind: Kind = "negate" if token.text == "-" else "invert"
-                    waiting.append((_NEGATION, Item(kind, token.text, token.position, 1)))
+                    waiting.append((_NEGATION, Item("unary", token.text, token.position, 1)))
             yield from self._value(token)
             if (sign := _WORD_SIGNS.get(self.peek().text, self.peek().text)) not in _PRECEDENCE:
                 break
@@ -111,9 +106,9 @@ class _Parser:
         self.items += [item for _, item in reversed(waiting)]
 
     def _operator(self, sign: str, position: int, waiting: list[tuple[int, Item]]) -> None:
-        """It waits for its right operand, after those that bind tighter have had theirs."""
+        """Emits the waiting operators that bind tighter, and makes this one wait in turn."""
         if sign == "%" and _is_percentage(self._text, position):
-            raise FormulaError("% may be a percentage or a remainder", position, _PERCENT_ADVICE)
+            raise FormulaError("% may be a percentage or a remainder", _PERCENT_ADVICE, position)
         groups_from_left = sign != "^" and sign not in _COMPARISONS
         while waiting and waiting[-1][0] > _PRECEDENCE[sign] - groups_from_left:
             self.items.append(waiting.pop()[1])
@@ -126,7 +121,7 @@ class _Parser:
         waiting.append((_PRECEDENCE[sign], item))
 
     def _value(self, token: Token) -> _Steps:
-        """From its first token, with the indices, properties and methods that follow it."""
+        """Parses a value from its first token, with any indices and methods that follow it."""
         if token.kind == "name" and self.peek().text == "(":
             yield self._call(token.text, token.position, self._take(), [])
         elif token.kind in ("number", "name", "text"):
@@ -136,7 +131,7 @@ class _Parser:
         else:
             before = "" if token.text in _ENDINGS else f" before {token.text[:40]!r}"
             advice = _PERCENT_ADVICE if self.peek(-2).text == "%" else ""
-            raise FormulaError(f"a value is missing{before}", token.position, advice)
+            raise FormulaError(f"a value is missing{before}", advice, token.position)
         while self.peek().kind == "attribute" or self.peek().text == "[":
             if (token := self._take()).text == "[":
                 yield self._index(token)
@@ -146,7 +141,7 @@ class _Parser:
                 yield self._call(NUMPY + token.text[1:], token.position, self._take(), [""])
             else:
                 advice = "write len(x) for a length, and call a method as in x.sum()"
-                raise FormulaError(f"unexpected {token.text[:40]!r}", token.position, advice)
+                raise FormulaError(f"unexpected {token.text[:40]!r}", advice, token.position)
 
     def _list(self, opening: Token) -> _Steps:
         """A list, a tuple, or one value in round brackets."""
@@ -159,7 +154,7 @@ class _Parser:
             self.items.append(Item("list", mark.text, mark.position, len(endings)))
 
     def _call(self, name: str, position: int, opening: Token, keywords: list[str]) -> _Steps:
-        """A method begins with one of `keywords`, for its object, and needs no other argument."""
+        """For a method, `keywords` already has an entry for its object, the first argument."""
         ending = self._take() if keywords and self.peek().text == ")" else opening
         while ending.text != ")":
             named = self.peek().kind == "name" and self.peek(1).text == "="
@@ -170,18 +165,18 @@ class _Parser:
         self.items.append(Item("call", name, position, len(keywords), tuple(keywords)))
 
     def _index(self, opening: Token) -> _Steps:
-        parts, given, operands, ending = [], "", 1, opening
+        axes, parts, ending = 0, 0, opening
         while ending.text != "]":
-            left_out = self.peek().text == ":" or (given and self.peek().text in _ENDINGS)
-            if not left_out:
+            if self.peek().text == ":" or (parts and self.peek().text in _ENDINGS):
+                self.items.append(Item("gap", "", opening.position))
+            else:
                 yield from self._expression()
-                operands += 1
-            given += "0" if left_out else "1"
-            ending = self._ending(opening, "]", *(",:" if len(given) < 3 else ","))
+            parts += 1
+            ending = self._ending(opening, "]", *(",:" if parts < 3 else ","))
             if ending.text != ":":
-                parts.append(VALUE if given == "1" else given.ljust(3, "0"))
-                given = ""
-        self.items.append(Item("index", "[", opening.position, operands, tuple(parts)))
+                self.items += [Item("slice", ":", opening.position, parts)] * (parts > 1)
+                axes, parts = axes + 1, 0
+        self.items.append(Item("index", "[", opening.position, 1 + axes))
 
     def _ending(self, opening: Token, *allowed: str) -> Token:
         """The token after a part of a bracket. The end of the formula has an empty text."""
@@ -189,12 +184,12 @@ class _Parser:
         if token.text in allowed:
             return token
         if token.kind == "end":
-            raise FormulaError(f"unclosed {opening.text!r}", opening.position)
+            raise FormulaError(f"unclosed {opening.text!r}", position=opening.position)
         if token.text in (*_ENDINGS, "="):
             advice = _MISPLACED.get(token.text, "")
-            raise FormulaError(f"unexpected {token.text!r}", token.position, advice)
+            raise FormulaError(f"unexpected {token.text!r}", advice, token.position)
         cause = f"an operator is missing before {token.text[:40]!r}"
-        raise FormulaError(cause, token.position, _missing_operator_advice(before, token))
+        raise FormulaError(cause, _missing_operator_advice(before, token), token.position)
 
 
 def _is_percentage(text: str, position: int) -> bool:
@@ -208,7 +203,7 @@ def _missing_operator_advice(before: Token, after: Token) -> str:
         return "write where(condition, a, b)"
     if after.text == "for":
         return "there are no loops: work on whole vectors, as in sum(x^2) or x[1:] - x[:-1]"
-    if before.kind == "name" and (before.text in FUNCTIONS or before.text in ARRAY_FUNCTIONS):
+    if before.kind == "name" and before.text in FUNCTIONS:
         return f"write {before.text}(...), or * to multiply"
     if before.kind == "number" and re.fullmatch(r"_[0-9_]+|[dD][0-9]*", after.text):
         return "write * to multiply, or a number such as 1000 or 1.5e-3"

@@ -56,7 +56,7 @@ def tokenize(text: str) -> Iterator[Token]:
         word = match.group()
         if match.lastgroup == "other":
             advice = _ADVICE.get(text[match.start() : match.end() + 1]) or _ADVICE.get(word, "")
-            raise FormulaError(f"unexpected {word!r}", match.start(), advice)
+            raise FormulaError(f"unexpected {word!r}", advice, match.start())
         if match["module"]:
             word = NUMPY + word.removeprefix(match["module"])
         yield Token(cast(Kind, match.lastgroup), _SPELLINGS.get(word, word), match.start())

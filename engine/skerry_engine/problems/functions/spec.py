@@ -6,16 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from skerry_engine.core.loading import load
-from skerry_engine.problems.formula.checker import check_constraint
 from skerry_engine.problems.formula.columns import Columns
-from skerry_engine.problems.formula.reading import (
-    Let,
-    Reader,
-    check_lengths,
-    defined_texts,
-    listed_texts,
-    scope_of,
-)
+from skerry_engine.problems.formula.reading import Formulas, Let
 from skerry_engine.spec.errors import SpecError
 from skerry_engine.spec.limits import Limits
 from skerry_engine.spec.model import Flag, Items, Json, Name, NotNegative, Positive, Text, whole
@@ -63,18 +55,13 @@ class UserSpec(DeclaredSpec):
             raise SpecError.at("problem.residuals", message)
         if self.absolute_sigma and not self.residuals:
             raise SpecError.at("problem.absolute_sigma", "is for a fit: give `residuals` too")
-        texts = listed_texts("rules", self.rules)
-        check_lengths(limits, let=defined_texts(self.let), rules=texts)
         if self.rules or self.let:
-            scope = scope_of(space_of(self.variables), Columns(None, {}))
-            reader = Reader(scope, self.let, limits.max_formula_depth)
-            reader.read(texts, check_constraint)
-            reader.raise_faults()
+            Formulas(space_of(self.variables), Columns(), limits, self.let, rules=self.rules)
         if self.rules:
             self._rules().check()
 
     def _rules(self) -> Any:
-        """They are loaded by name, so that a spec without rules needs no compiler."""
+        """The module is loaded only here, so that a spec without rules needs no compiler."""
         parts = self.model_dump(include={"variables", "rules", "let"})
         return load("problems.formula.rules:rules_of")(json.dumps(parts))
 

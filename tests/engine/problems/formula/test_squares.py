@@ -19,6 +19,7 @@ DATA = {"t": [1, 2, 3], "y": [2, 5, 9], "w": [1, 0.5, 4], "signed": [1, -1, 1]}
         ("sqrt(mean(square(y - a*t)))", "minimize", 3, lambda s: np.sqrt(s / 3)),
         ("norm(y - a*t) / 2", "minimize", 3, lambda s: np.sqrt(s) / 2),
         ("1 - sum((y - a*t)^2) / 8", "maximize", 3, lambda s: 1 - s / 8),
+        ("sum((1 - w/max(w)) * (y - a*t)^2)", "minimize", 3, lambda s: s),
         ("-a^2 - 2*b^2", "maximize", 2, lambda s: -s),
     ],
 )
@@ -71,6 +72,13 @@ def test_a_fit_tells_data_from_model(objective, name, predicted, inputs):
     assert {key: values.tolist() for key, values in fit.inputs.items()} == {
         key: DATA[key] for key in inputs
     }
+
+
+def test_a_sum_that_let_doubles_sixty_times_is_not_unfolded():
+    let = {"u0": "(a*t)^2"} | {f"u{n + 1}": f"u{n} + u{n}" for n in range(60)}
+    assert formula_problem("sum(u60)", [real("a")], data=DATA, let=let).evaluate_residuals is None
+    spec = formula_spec("sum((u60 - y)^2)", [real("a")], data=DATA, let=let)
+    assert fit_curve(spec, None, np.ones(1)).predicted.tolist() == [2**60, 2**62, 9 * 2**60]
 
 
 @pytest.mark.parametrize("objective", ["a^2", "sum(a * y)"])

@@ -10,7 +10,8 @@ import pytest
 from scipy import special
 
 from benchmarks.nist_models import jobs
-from skerry_engine.problems.formula.functions import FUNCTIONS
+from skerry_engine.problems.formula.calls import parameters_of
+from skerry_engine.problems.formula.functions import ELEMENTWISE
 from skerry_engine.problems.problem import build_problem
 from skerry_engine.spec import parse_spec
 from tests.support.formulas import formula_problem, random_points, real, value_at
@@ -73,9 +74,9 @@ def test_a_formula_has_its_value(formula, expected):
     np.testing.assert_equal(value_at(formula_problem(formula), POINT), expected)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", ELEMENTWISE)
 def test_a_function_agrees_with_numpy_at_the_edges_too(name):
-    count = FUNCTIONS[name].arguments
+    count = parameters_of(name)[0]
     problem = formula_problem(f"{name}({', '.join('abc'[:count])})", list(map(real, "abc"[:count])))
     rng = np.random.default_rng(1)
     points = np.concatenate([rng.choice(EDGES, (300, count)), rng.normal(0, 3, (100, count))])
