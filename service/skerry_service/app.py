@@ -1,23 +1,11 @@
 """The WSGI application: API, sign-in and dashboard."""
 
-from importlib.metadata import version
-
-from apiflask import APIFlask
 from flask import Flask, abort, request
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from skerry_engine.spec import Limits
 from skerry_service import bodies, connections, context, errors
-from skerry_service.api import (
-    candidates,
-    catalogues,
-    datasets,
-    health,
-    jobs,
-    queries,
-    reference,
-    results,
-)
+from skerry_service.api import reference
 from skerry_service.auth import origins, sign_in
 from skerry_service.auth.guard import Guard
 from skerry_service.dashboard import routes as dashboard
@@ -34,44 +22,30 @@ MOST_WATCHERS = 448
 
 def create_app(settings: Settings, *, host: str, most_watchers: int = MOST_WATCHERS) -> Flask:
     """Build the application, after any fork. `host` is the address that the server listens on."""
-    app = APIFlask(
-        __name__,
-        title="Skerry",
-        version=version("skerry"),
-        docs_path=None,
-        json_errors=False,
-        static_folder=None,  # type: ignore[arg-type]
-    )
-    app.config.update(AUTO_SERVERS=False, AUTO_OPERATION_ID=True)
-    # Of a proxy's headers only the prefix is believed: it shapes no more than this answer's links.
+    app = Flask(__name__, static_folder=None)
+    # Of a proxy's headers only the prefix is trusted, since it only affects this answer's links.
     app.wsgi_app = ProxyFix(app.wsgi_app, x_for=0, x_proto=0, x_prefix=1)  # type: ignore[method-assign]
-    app.request_class = bodies.BoundedRequest
     app.json = bodies.StrictJson(app)
     app.url_map.merge_slashes = False
-    app.spec_processor(reference.complete)
-    app.after_request(reference.name_the_prefix)
-    errors.answer_errors(app)
+    app.register_error_handler(Exception, errors.answer_error)
 
     database = Database(settings.database_url, client_name="skerry-api")
     watchers = Watchers(database, most_watchers)
     metrics = Metrics(database, watchers)
     app.extensions[context.EXTENSION] = context.Context(
-        database, Publisher(settings.broker_url), watchers, Limits()
+        database, Publisher(settings.broker_url), watchers, Limits(), metrics
     )
-    app.extensions[health.METRICS] = metrics
 
     app.before_request(metrics.start_request)
     app.before_request(Guard(host, settings.proxy_signs_in).admit)
     app.before_request(bodies.refuse_announced_excess)
     app.before_request(_refuse_nul_in_path)
-    app.before_request(queries.refuse_unexpected)
     app.after_request(metrics.finish_request)
     app.after_request(origins.add_security_headers)
     app.after_request(connections.discard_body_after_refusal)
 
-    for module in (jobs, results, candidates, datasets, catalogues, health, sign_in):
-        app.register_blueprint(module.routes)
-    for blueprint in (reference.page, reference.swagger_assets, dashboard.blueprint):
+    pages = sign_in.routes, reference.page, reference.swagger_assets, dashboard.blueprint
+    for blueprint in (*(routes.blueprint for routes in reference.API), *pages):
         app.register_blueprint(blueprint)
     return app
 

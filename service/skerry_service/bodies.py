@@ -1,14 +1,14 @@
 """Request bodies, read within the size limit, and JSON in both directions."""
 
 import json
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pydantic_core
-from flask import Request, Response, current_app, request
+from flask import Response, abort, current_app, request
 from flask.json.provider import JSONProvider
 
 from skerry_service.context import limits
-from skerry_service.errors import ApiError
 
 DEEPEST_JSON = 200  # the parser's own limit
 
@@ -40,10 +40,8 @@ def read_json() -> Any:
         return pydantic_core.from_json(body, allow_inf_nan=True)
     except ValueError as error:
         if "recursion limit" in str(error):
-            detail = f"The JSON is nested too deeply: the limit is {DEEPEST_JSON} levels."
-        else:
-            detail = f"The body is not valid JSON: {error}."
-        raise ApiError(400, detail) from None
+            abort(400, f"The JSON is nested too deeply: the limit is {DEEPEST_JSON} levels.")
+        abort(400, f"The body is not valid JSON: {error}.")
 
 
 def encode_json(value: object) -> bytes:
@@ -51,21 +49,27 @@ def encode_json(value: object) -> bytes:
     return pydantic_core.to_json(value, inf_nan_mode="null")
 
 
+def streamed_json(fields: Iterable[tuple[str, object]]) -> Response:
+    """An object that may be too large to hold. A value that is an iterator of lists is one list."""
+
+    def pieces() -> Iterator[bytes]:
+        for place, (key, value) in enumerate(fields):
+            yield (b"," if place else b"{") + encode_json(key) + b":"
+            if isinstance(value, Iterator):
+                yield b"["
+                yield from (
+                    b"," * bool(at) + encode_json(some)[1:-1] for at, some in enumerate(value)
+                )
+            yield b"]" if isinstance(value, Iterator) else encode_json(value)
+        yield b"}\n"
+
+    return Response(pieces(), mimetype="application/json")
+
+
 def _check_size(size: int) -> None:
-    most = limits().max_body_bytes
-    if size > most:
-        raise ApiError(
-            413,
-            f"The body is larger than the limit of {most / 2**20:.4g} MiB "
-            f"({most} bytes, SKERRY_MAX_BODY_BYTES).",
-        )
-
-
-class BoundedRequest(Request):
-    """A request whose JSON always goes through `read_json`."""
-
-    def get_json(self, force: bool = False, silent: bool = False, cache: bool = True) -> Any:
-        return read_json()
+    if size > (most := limits().max_body_bytes):
+        limit = f"{most / 2**20:.4g} MiB ({most} bytes, SKERRY_MAX_BODY_BYTES)"
+        abort(413, f"The body is larger than the limit of {limit}.")
 
 
 class StrictJson(JSONProvider):

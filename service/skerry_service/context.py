@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from flask import current_app, g
 
 from skerry_engine.spec import Limits
+from skerry_service.metrics import Metrics
 from skerry_service.watching import Watchers
 from skerry_store.db.database import Database
 from skerry_store.db.tables import ADMINISTRATORS
@@ -19,6 +20,7 @@ class Context:
     publisher: Publisher
     watchers: Watchers
     limits: Limits
+    metrics: Metrics
 
     def close(self) -> None:
         self.publisher.close()
@@ -26,19 +28,19 @@ class Context:
 
 
 def database() -> Database:
-    return _current().database
+    return current().database
 
 
 def publisher() -> Publisher:
-    return _current().publisher
+    return current().publisher
 
 
 def watchers() -> Watchers:
-    return _current().watchers
+    return current().watchers
 
 
 def limits() -> Limits:
-    return _current().limits
+    return current().limits
 
 
 def user() -> str | None:
@@ -52,6 +54,6 @@ def member() -> str:
     return g.get("member") or ADMINISTRATORS
 
 
-def _current() -> Context:
+def current() -> Context:
     context: Context = current_app.extensions[EXTENSION]
     return context

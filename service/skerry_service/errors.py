@@ -1,11 +1,10 @@
 """Every refusal as problem JSON (RFC 9457)."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from http import HTTPStatus
 
-from apiflask import HTTPError
-from flask import Flask, Response, g, request
+from flask import Response, g, request
 from pydantic import BaseModel
 from werkzeug.exceptions import HTTPException
 
@@ -15,8 +14,6 @@ from skerry_engine.spec import SpecError
 from skerry_store.db.errors import ConflictError, InvalidFieldError, NotFoundError, UnavailableError
 
 PROBLEM_JSON = "application/problem+json"
-RETRY_AFTER = {"Retry-After": "2"}
-_MOST_FAULTS = 50
 # A message may quote the input, which can be megabytes long.
 _LONGEST_MESSAGE = 2000
 
@@ -36,78 +33,52 @@ class ProblemDetails(BaseModel):
     errors: list[Fault] = []
 
 
-class ApiError(Exception):
-    """Ends a request with this status. `faults` pairs fields with what is wrong with them."""
-
-    def __init__(
-        self,
-        status: int,
-        detail: str,
-        *,
-        faults: Sequence[tuple[str, str]] = (),
-        headers: Mapping[str, str] | None = None,
-    ) -> None:
-        super().__init__(detail)
-        self.status = HTTPStatus(status)
-        self.detail = detail
-        self.faults = faults
-        self.headers = dict(headers or {})
-
-
-def invalid(faults: Iterable[tuple[str, str]]) -> ApiError:
-    shown = list(faults)[:_MOST_FAULTS]
-    detail = "; ".join(f"{field}: {message}" if field else message for field, message in shown)
-    return ApiError(422, detail, faults=shown)
-
-
-def answer_errors(app: Flask) -> None:
-    for kind in (Exception, HTTPError):  # the second replaces APIFlask's own handler
-        app.register_error_handler(kind, _respond)
-
-
-def _respond(error: Exception) -> Response:
-    refusal = _translate(error)
-    problem = ProblemDetails(
-        type="about:blank",
-        title=refusal.status.phrase,
-        status=refusal.status,
-        detail=_short(refusal.detail),
-        errors=[Fault(field=_short(field), message=_short(text)) for field, text in refusal.faults],
+def problem(status: int, detail: str, faults: Sequence[Fault] = ()) -> Response:
+    title = HTTPStatus(status).phrase
+    details = ProblemDetails(
+        type="about:blank", title=title, status=status, detail=_short(detail), errors=list(faults)
     )
-    body = problem.model_dump_json(exclude_defaults=True) + "\n"
-    return Response(body, refusal.status, refusal.headers, content_type=PROBLEM_JSON)
+    body = details.model_dump_json(exclude_defaults=True) + "\n"
+    headers = {"Retry-After": "2"} if status == 503 else {}
+    return Response(body, status, headers, content_type=PROBLEM_JSON)
 
 
-def _translate(error: Exception) -> ApiError:
+def challenge(status: int, detail: str, scheme: str) -> Response:
+    """A refusal that says which token is wanted."""
+    response = problem(status, detail)
+    response.headers["WWW-Authenticate"] = scheme
+    return response
+
+
+def answer_error(error: Exception) -> Response:
     match error:
-        case ApiError():
-            return error
         case SpecError():
-            return invalid((fault.field, fault.message) for fault in error.errors)
+            return _invalid(*((fault.field, fault.message) for fault in error.errors))
         case InvalidFieldError():
-            return invalid([(error.field, error.message)])
+            return _invalid((error.field, error.message))
         case DatasetError():
-            return invalid([("file", str(error))])
-        case HTTPError(detail=dict(locations)):
-            return invalid(
-                ("" if field == "_schema" else field, messages[0].removeprefix("Value error, "))
-                for fields in locations.values()
-                for field, messages in fields.items()
-            )
+            return _invalid(("file", str(error)))
         case NotFoundError():
-            return ApiError(404, str(error))
+            return problem(404, str(error))
         case ConflictError():
-            return ApiError(409, str(error))
+            return problem(409, str(error))
         case UnavailableError():
             _log.warning("%s", error, extra=_whereabouts())
-            # The cause names the database's address.
-            detail = "The database is unavailable." if g.get("stranger") else str(error)
-            return ApiError(503, detail, headers=RETRY_AFTER)
+            # The cause names the database's address, which is not for strangers.
+            return problem(503, "The database is unavailable." if g.get("stranger") else str(error))
         case HTTPException(code=int(status)):
-            headers = {name: text for name, text in error.get_headers() if name != "Content-Type"}
-            return ApiError(status, error.description or error.name, headers=headers)
+            response = problem(status, error.description or error.name)
+            response.headers.extend(one for one in error.get_headers() if one[0] != "Content-Type")
+            return response
     _log.error("A request failed", exc_info=error, extra=_whereabouts())
-    return ApiError(500, "Skerry has a bug here. The service's log has the details.")
+    return problem(500, "Skerry has a bug here. The service's log has the details.")
+
+
+def _invalid(*faults: tuple[str, str]) -> Response:
+    detail = "; ".join(f"{field}: {message}" if field else message for field, message in faults)
+    return problem(
+        422, detail, [Fault(field=_short(at), message=_short(why)) for at, why in faults]
+    )
 
 
 def _whereabouts() -> dict[str, str | None]:

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from skerry_store.db.database import Database
 from skerry_store.queries import job_views
-from skerry_store.queries.job_views import Job, Pulse
+from skerry_store.queries.job_views import Job
+from skerry_store.queries.pulses import Pulse, pulses
 
 # The polling interval is this share of the time waited, within these bounds in seconds.
 _LATENESS = 0.01
@@ -21,8 +22,10 @@ _LONGEST_PAUSE = 0.1
 # The poller rests at least this many times as long as it worked.
 _REST_RATIO = 8
 _PAUSE_AFTER_FAILURE = 0.5
-# No pulse shows that an evaluator's lease has run out, so an ask looks this often.
+# No pulse shows that an evaluator's lease has run out, so one waiting ask is woken this often.
 _CALL_SECONDS = 0.5
+# Nor does a pulse show a correction, a warning or why a job waits, so a view is read this often.
+_VIEW_SECONDS = 1.5
 
 _log = logging.getLogger(__name__)
 
@@ -71,10 +74,14 @@ class Watch:
             self._line.notify(count)
 
     def job(self, since: float) -> Job:
-        """The job as read after the monotonic time `since`: once a change, however many ask."""
+        """The job as read after the monotonic time `since`. All streams share one reading."""
         with self._reading:
             view, pulse, now = self._view, self._pulse, time.monotonic()
-            if view is None or view.pulse != pulse or view.read_at < since:
+            if (
+                view is None
+                or view.pulse != pulse
+                or view.read_at < max(since, now - _VIEW_SECONDS)
+            ):
                 view = self._view = _View(job_views.get(self._database, self._job_id), pulse, now)
             return view.job
 
@@ -143,7 +150,7 @@ class Watchers:
             self._hurried.clear()
             started = time.thread_time()
             try:
-                for job_id, pulse in job_views.pulses(self._database, list(watches)).items():
+                for job_id, pulse in pulses(self._database, list(watches)).items():
                     watches[job_id].publish(pulse)
             except Exception as error:
                 # Every waiting request depends on this thread, so it outlives any failure.

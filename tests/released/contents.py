@@ -3,13 +3,18 @@
 import json
 
 from skerry_store.admin import datasets
-from skerry_store.queries import evaluation_views, generation_views, job_views, result_views
+from skerry_store.queries import (
+    evaluation_views,
+    generation_views,
+    job_lists,
+    result_views,
+)
 
 EVERYTHING = generation_views.Selection()
 
 
 def contents(database):
-    listed = job_views.page(database, job_views.JobFilter(), limit=100).items
+    listed = job_lists.page(database, job_lists.JobsQuery(limit=100)).items
     jobs = {job.id: _job_contents(database, job) for job in listed}
     return json.loads(json.dumps({"jobs": jobs, "datasets": datasets.summaries(database)}))
 

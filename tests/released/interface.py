@@ -1,8 +1,6 @@
 """All that a user's program can name, a line for each."""
 
 import inspect
-import tempfile
-from contextlib import closing
 
 import click
 
@@ -11,8 +9,7 @@ from skerry._cli import _skerry
 from skerry_engine.problems.benchmarks.catalogue import BENCHMARKS
 from skerry_engine.problems.formula.calls import FUNCTION_NAMES
 from skerry_engine.spec import Limits
-from skerry_service import context
-from skerry_service.app import create_app
+from skerry_service.api import reference
 from skerry_worker.settings import Settings
 
 
@@ -28,10 +25,7 @@ def interface():
 
 
 def _http():
-    with tempfile.TemporaryDirectory() as home:
-        app = create_app(Settings(home=home), host="127.0.0.1")
-        with closing(app.extensions[context.EXTENSION]), app.test_request_context():
-            document = app.spec
+    document = reference.document()
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             parameters = sorted(parameter["name"] for parameter in operation.get("parameters", []))

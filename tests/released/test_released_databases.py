@@ -13,7 +13,7 @@ from skerry_store.db import tables
 from skerry_store.db.database import Database
 from skerry_store.evaluations import external
 from skerry_store.jobs import lifecycle
-from skerry_store.queries import evaluation_views, job_views, result_views
+from skerry_store.queries import evaluation_views, job_lists, result_views
 from skerry_worker import turns
 from skerry_worker.settings import Settings
 from skerry_worker.worker import Worker
@@ -85,7 +85,7 @@ def test_the_upgrade_counts_the_failures_that_were_stored_before_it(empty_databa
     restore(Path(__file__).with_name(f"{WITH_FAILURES}.db"), empty_database_url)
     with closing(Database(empty_database_url)) as database:
         upgrade(database)
-        listed = job_views.page(database, job_views.JobFilter(), limit=10).items
+        listed = job_lists.page(database, job_lists.JobsQuery(limit=10)).items
         jobs = {job.spec["name"]: job for job in listed}
         counts = {name: job.failures.count for name, job in jobs.items()}
         assert counts == {"python": 8, "front": 3, "waiting": 1}

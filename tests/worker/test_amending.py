@@ -41,7 +41,7 @@ def test_a_run_forgets_a_withdrawn_best_and_gets_its_budget_back(database, new_w
     assert len(serve(database, job_id, worker)) == 61 - paid
     assert shown(database, job_id) == ("succeeded", 60, *unpacked(by_value(log)[0].answer))
     assert min(row["median"] or 0 for row in result_views.convergence(database, job_id, 60)) >= 0
-    [entry] = actions.of_job(database, job_id).items[1:]
+    [entry] = actions.of_job(database, job_id)[1:]
     assert (entry.action, entry.detail["indices"]) == ("withdrawn", [mistyped.number])
     rows = evaluation_views.page(database, job_id, limit=99, sort="value").items
     assert [row.state for row in rows] == ["done"] * 60 + ["withdrawn"]

@@ -54,7 +54,7 @@ class Campaign:
         return evaluation_views.page(*self.job, limit=999, timing=True, **filters).items
 
     def history(self):
-        return actions.of_job(*self.job).items[1:]
+        return actions.of_job(*self.job)[1:]
 
     def result(self):
         return result_views.result(*self.job)["runs"][0]

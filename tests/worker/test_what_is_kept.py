@@ -88,7 +88,7 @@ def test_pages_end_early_where_there_is_much_info(database, new_worker, monkeypa
     asked = external.ask(database, job_id, 10, 600).candidates
     external.tell(database, job_id, [told(one["id"], 1.0, info={"a": 1}) for one in asked])
     monkeypatch.setattr(evaluation_views, "_CHUNK_ROWS", 3)
-    monkeypatch.setattr(evaluation_views, "_PAGE_CHARACTERS", 45)
+    monkeypatch.setattr(evaluation_views, "_PAGE_CHARACTERS", 56)
     first = evaluation_views.page(database, job_id, run=None, limit=100)
     rest = evaluation_views.page(database, job_id, run=None, limit=100, cursor=first.next)
     assert [row.index for row in first.items + rest.items] == list(range(10))

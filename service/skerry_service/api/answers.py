@@ -4,16 +4,27 @@ They describe, and do not convert: a result must equal `skerry.run`'s key for ke
 10,000 rows should not be built twice.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
-from skerry_engine.analysis.ranking.friedman import Friedman, RankPair
-from skerry_engine.analysis.ranking.ranking import ProblemRow, RankedAlgorithm
+from skerry_engine.analysis.ranking.ranking import Ranking
+from skerry_store.db.tables import generations
 from skerry_store.queries.comparison_views import Summary
 from skerry_store.queries.failure_views import Failures
 from skerry_store.queries.job_views import Best
-from skerry_store.queries.population_views import Individual
+
+
+class Individual(BaseModel):
+    x: Any
+    value: float | list[float | None] | None
+
+
+class Individuals(BaseModel):
+    generation: int | None = Field(description="Null until the island has evaluated anything.")
+    items: list[Individual]
+    generations: list[int] = Field(description="The generations that can be asked for.")
 
 
 class FrontMember(BaseModel):
@@ -69,20 +80,13 @@ class Result(BaseModel):
     failures: Failures | None = Field(None, description="Only if evaluations have failed.")
 
 
-class GenerationRow(BaseModel):
-    run: int
-    island: int
-    generation: int
-    evaluations: int
-    best: float | None
-    mean: float | None
-    std: float | None
-    worst: float | None
-    best_so_far: float | None
-    diversity: float | None
-    invalid: int | None
-    optima_found: int | None
-    hypervolume: float | None = Field(None, description="With several objectives.")
+_STORED: dict[str, Any] = {
+    str(column.name): column.type.python_type | None if column.nullable else column.type.python_type
+    for column in generations.c
+    if column.name != "job"
+}
+_VOLUME: Any = float | None, Field(None, description="With several objectives.")
+GenerationRow: Any = create_model("GenerationRow", **_STORED, hypervolume=_VOLUME)
 
 
 class GenerationPage(BaseModel):
@@ -98,10 +102,6 @@ class ConvergencePoint(BaseModel):
     q3: float | None
 
 
-class Convergence(BaseModel):
-    items: list[ConvergencePoint]
-
-
 class ImportanceAnswer(BaseModel):
     items: list[Share] = Field(description="The largest first, summing to 1; or none yet.")
     notes: list[str] = Field(description="Reasons to read them with care.")
@@ -112,17 +112,9 @@ class Prediction(BaseModel):
     standard_error: float | list[float | None] | None
 
 
-class Predictions(BaseModel):
-    items: list[Prediction]
-
-
-class RankingAnswer(BaseModel):
-    algorithms: list[RankedAlgorithm] = Field(description="The best first, as in each `cells`.")
-    problems: list[ProblemRow]
-    friedman: Friedman | None
-    pairs: list[RankPair]
-    critical_difference: float | None
-    notes: list[str] = Field(description="Reasons to read the tests with care.")
+@dataclass(frozen=True)
+class RankingAnswer(Ranking):
+    """The best algorithm comes first, in `algorithms` and in each problem's `cells`."""
 
 
 class CatalogueEntry(BaseModel, extra="allow"):
@@ -131,16 +123,8 @@ class CatalogueEntry(BaseModel, extra="allow"):
     parameters: dict[str, Any] = Field(description="A JSON Schema for each parameter.")
 
 
-class Catalogue(BaseModel):
-    items: list[CatalogueEntry]
-
-
 class DatasetSummary(BaseModel, extra="allow"):
     """What was understood of a file, such as a table's `rows` and `columns`."""
 
     id: str
     kind: str
-
-
-class Datasets(BaseModel):
-    items: list[DatasetSummary]

@@ -3,20 +3,19 @@
 import json
 from typing import Annotated, Any, Self
 
-from apiflask import APIBlueprint, EmptySchema
-from flask import Response, jsonify, request
+from flask import Response, abort, jsonify, request
 from pydantic import BaseModel, Field, ValidationError, create_model, model_validator
 
 from skerry_engine.evaluation.ledger import Finding
 from skerry_engine.evaluation.record import NOTES, WITHDRAWN
 from skerry_engine.spec.model import Json, Model, one_error, refusal, whole
 from skerry_service.api import crowds
-from skerry_service.api.queries import RunQuery, Text, Wait
+from skerry_service.api.routing import Routes, Wait, listing
 from skerry_service.context import database, publisher, user
-from skerry_service.errors import ApiError
 from skerry_store.db.tables import Status
 from skerry_store.evaluations import external
 from skerry_store.queries import evaluation_views
+from skerry_store.queries.parameters import Number, Text
 from skerry_store.work import by_hand
 from skerry_store.work.log import SqlLog
 
@@ -25,7 +24,7 @@ LONGEST_LEASE = 366 * 24 * 3600
 _FOR_EVER = 1e12
 _EVALUATION = f"/evaluations/<int(max={2**63 - 1}):index>"
 
-routes = APIBlueprint("candidates", __name__, url_prefix="/v1/jobs/<id>", tag="Ask and tell")
+routes = Routes("candidates", "/v1/jobs/<id>", tag="Ask and tell")
 
 
 LeaseSeconds = Annotated[
@@ -121,10 +120,6 @@ class Candidate(BaseModel):
     limits: list[Limit] = Field([], description="With `steps`.")
 
 
-class Candidates(BaseModel):
-    items: list[Candidate]
-
-
 class Asked(BaseModel):
     status: Status = Field(description="The job's. No candidates before it ends means: ask again.")
     candidates: list[Candidate]
@@ -139,17 +134,13 @@ class Told(BaseModel):
     ignored: int
 
 
-@routes.get("/candidates")
-@routes.output(Candidates)
-@routes.doc(responses=[409])
-def candidates(id: str) -> Response:
+@routes.get("/candidates", answer=listing("Candidates", Candidate), refusals=[409])
+def candidates(id: str) -> list[dict[str, Any]]:
     """Get the candidates of an `external` job that wait for a value, whoever holds them."""
-    return jsonify(items=external.shown(*external.waiting(database(), id)))
+    return external.shown(*external.waiting(database(), id))
 
 
-@routes.post("/ask")
-@routes.input(Ask, arg_name="body")
-@routes.output(Asked)
+@routes.post("/ask", answer=Asked)
 def ask(id: str, body: Ask) -> Response:
     """Lease candidates of an `external` job."""
     asked = crowds.ask(id, body.count, body.lease_seconds or _FOR_EVER, body.wait)
@@ -157,8 +148,6 @@ def ask(id: str, body: Ask) -> Response:
 
 
 @routes.post("/renew")
-@routes.input(Renewal, arg_name="body")
-@routes.output(Renewed)
 def renew(id: str, body: Renewal) -> Renewed:
     """Extend the leases of candidates."""
     seconds = body.lease_seconds or _FOR_EVER
@@ -166,8 +155,6 @@ def renew(id: str, body: Renewal) -> Renewed:
 
 
 @routes.post("/tell")
-@routes.input(Tell, arg_name="body")
-@routes.output(Told)
 def tell(id: str, body: Tell) -> Told:
     """Hand in values. The first answer for a candidate counts."""
     worker, by = body.worker or request.remote_addr, user()
@@ -179,36 +166,28 @@ def tell(id: str, body: Tell) -> Told:
     return Told(accepted=told.accepted, ignored=told.ignored)
 
 
-@routes.patch(_EVALUATION)
-@routes.input(RunQuery, location="query", arg_name="query")
-@routes.input(Correction, arg_name="body")
-@routes.output(evaluation_views.Evaluation)
-def correct(id: str, index: int, query: RunQuery, body: Any) -> Any:
+@routes.patch(_EVALUATION, answer=evaluation_views.Evaluation)
+def correct(id: str, index: int, body: Correction, *, run: Number = 0) -> Any:
     """Correct an evaluation. The earlier entry stays in the job's history."""
     changes = {key: getattr(body, key) for key in body.model_fields_set - {"by"}}
-    publisher().publish(by_hand.correct(database(), id, query.run, index, changes, user()))
-    return evaluation_views.one(database(), id, query.run, index)
+    publisher().publish(by_hand.correct(database(), id, run, index, changes, user()))
+    return evaluation_views.one(database(), id, run, index)
 
 
-@routes.delete(_EVALUATION)
-@routes.input(RunQuery, location="query", arg_name="query")
-@routes.output(EmptySchema, status_code=204)
-def withdraw(id: str, index: int, query: RunQuery) -> Response:
+@routes.delete(_EVALUATION, status=204)
+def withdraw(id: str, index: int, *, run: Number = 0) -> None:
     """Withdraw an evaluation. A job under way gets its budget back."""
-    publisher().publish(by_hand.withdraw(database(), id, query.run, index, user()))
-    return Response(status=204)
+    publisher().publish(by_hand.withdraw(database(), id, run, index, user()))
 
 
-@routes.post("/control")
-@routes.input(Consultation, arg_name="body")
-@routes.doc(hide=True)
+@routes.post("/control", public=False)
 def control(id: str, body: Consultation) -> Response:
     """The job's log and ledger, for Skerry's own evaluators. It is no part of the public API."""
     withdrawn = external.records_in(database(), id, [*map(vars, body.withdrawn)])
     try:
         finding = Finding.model_validate_json(json.dumps(body.finding))
     except ValidationError as error:
-        raise ApiError(422, f"The finding is not valid: {error.errors()[0]['msg']}.") from None
+        abort(422, f"The finding is not valid: {error.errors()[0]['msg']}.")
     log = SqlLog.of(database(), id)
     if withdrawn:
         log.amend([record._replace(state=WITHDRAWN) for record in withdrawn], user())

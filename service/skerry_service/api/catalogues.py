@@ -3,62 +3,43 @@
 from functools import cache
 from typing import Any
 
-from apiflask import APIBlueprint
-from flask import Response, jsonify
-from pydantic import BaseModel
-
 from skerry_engine.spec import JobSpec, algorithm_catalogue, problem_catalogue
-from skerry_service.api.answers import Catalogue
+from skerry_service.api.answers import CatalogueEntry
+from skerry_service.api.routing import Routes, listing
 from skerry_service.context import database
 from skerry_store.queries import service_views
 from skerry_store.queries.service_views import Usage, Worker
 
-routes = APIBlueprint("catalogues", __name__, url_prefix="/v1")
+routes = Routes("catalogues", "/v1")
+_CATALOGUE = listing("Catalogue", CatalogueEntry)
 
 
-class Workers(BaseModel):
-    items: list[Worker]
-
-
-class Usages(BaseModel):
-    items: list[Usage]
-
-
-@routes.get("/algorithms")
-@routes.output(Catalogue)
-def algorithms() -> Response:
+@routes.get("/algorithms", answer=_CATALOGUE)
+def algorithms() -> list[dict[str, Any]]:
     """List the algorithms and their parameters."""
-    return jsonify(items=algorithm_catalogue())
+    return algorithm_catalogue()
 
 
-@routes.get("/problems")
-@routes.output(Catalogue)
-def problems() -> Response:
+@routes.get("/problems", answer=_CATALOGUE)
+def problems() -> list[dict[str, Any]]:
     """List the problems and their parameters."""
-    return jsonify(items=problem_catalogue())
+    return problem_catalogue()
 
 
-@routes.get("/schema")
-def schema() -> Response:
-    """Get the JSON Schema of a job's spec, for editors and forms."""
-    return jsonify(_spec_schema())
-
-
-@routes.get("/workers")
-@routes.output(Workers)
-def workers() -> Workers:
-    """List the live worker processes."""
-    return Workers(items=service_views.live_workers(database()))
-
-
-@routes.get("/usage")
-@routes.output(Usages)
-def usage() -> Usages:
-    """List what each user has had of the workers."""
-    return Usages(items=service_views.usage(database()))
-
-
+@routes.get("/schema", answer=dict)
 @cache
-def _spec_schema() -> dict[str, Any]:
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | JobSpec.model_json_schema()
+def schema() -> dict[str, Any]:
+    """Get the JSON Schema of a job's spec, for editors and forms."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | JobSpec.model_json_schema()
+
+
+@routes.get("/workers", answer=listing("Workers", Worker))
+def workers() -> list[Worker]:
+    """List the live worker processes."""
+    return service_views.live_workers(database())
+
+
+@routes.get("/usage", answer=listing("Usages", Usage))
+def usage() -> list[Usage]:
+    """List what each user has had of the workers."""
+    return service_views.usage(database())

@@ -46,9 +46,7 @@ def evaluations(
     timing: bool,
 ) -> Response:
     optional = evaluation_views.optional_columns(database, job_id)
-    found = evaluation_views.pages(
-        database, job_id, wanted, limit=_PAGE_ROWS, cursor=start, timing=timing
-    )
+    found = evaluation_views.pages(database, job_id, wanted, _PAGE_ROWS, start, timing)
     return evaluation_table(database, job_id, (page.items for page in found), optional, timing)
 
 

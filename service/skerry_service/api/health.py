@@ -2,21 +2,17 @@
 
 from typing import Literal
 
-from apiflask import APIBlueprint
-from flask import Response, current_app
+from flask import Response, abort
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel
 
 import skerry_migrations
-from skerry_service.api.reference import also_as
-from skerry_service.context import database, publisher
-from skerry_service.errors import RETRY_AFTER, ApiError
+from skerry_service.api.routing import Routes
+from skerry_service.context import current, database, publisher
 from skerry_store.db.errors import UnavailableError
 from skerry_store.queries import service_views
 
-METRICS = "skerry.metrics"
-
-routes = APIBlueprint("health", __name__)
+routes = Routes("health", "")
 
 
 class Health(BaseModel):
@@ -24,26 +20,23 @@ class Health(BaseModel):
 
 
 @routes.get("/healthz")
-@routes.output(Health)
 def alive() -> Health:
     """Check that the API's process answers."""
     return Health(status="ok")
 
 
 @routes.get("/readyz")
-@routes.output(Health)
 def ready() -> Health:
     """Check that a job could run: the database, the broker and a worker are there."""
     if obstacle := _obstacle():
-        raise ApiError(503, obstacle, headers=RETRY_AFTER)
+        abort(503, obstacle)
     return Health(status="ok")
 
 
-@routes.get("/metrics")
-@routes.doc(responses=also_as("text/plain", "Prometheus's text format."))
+@routes.get("/metrics", texts=["text/plain"])
 def metrics() -> Response:
-    """Get the service's metrics."""
-    return Response(current_app.extensions[METRICS].text(), content_type=CONTENT_TYPE_LATEST)
+    """Get the service's metrics, in Prometheus's text format."""
+    return Response(current().metrics.text(), content_type=CONTENT_TYPE_LATEST)
 
 
 def _obstacle() -> str | None:

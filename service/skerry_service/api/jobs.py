@@ -6,26 +6,24 @@ import logging
 from collections.abc import Callable
 from functools import partial
 
-from apiflask import APIBlueprint, EmptySchema
-from flask import Response, url_for
+from flask import Response, abort
 from pydantic import Field
 
 from skerry_engine.spec.extension import Question
 from skerry_engine.spec.model import Count, Flag, Model
 from skerry_service.api import waiting
-from skerry_service.api.queries import JobQuery, JobsQuery, SubmitHeaders
-from skerry_service.api.reference import also_as
+from skerry_service.api.routing import Retry, Routes, Wait, listing
 from skerry_service.bodies import read_json
 from skerry_service.context import database, limits, member, publisher, user, watchers
-from skerry_service.errors import ApiError
 from skerry_store.db.tables import Status
 from skerry_store.evaluations import restating, submitting
 from skerry_store.jobs import actions, lifecycle
-from skerry_store.queries import job_views
-from skerry_store.queries.job_views import Job, JobPage
+from skerry_store.queries import job_lists, job_views
+from skerry_store.queries.job_views import Job
+from skerry_store.queries.parameters import Brief
 from skerry_store.work.log import SqlLog
 
-routes = APIBlueprint("jobs", __name__, url_prefix="/v1/jobs")
+routes = Routes("jobs", "/v1/jobs")
 _log = logging.getLogger(__name__)
 
 
@@ -39,26 +37,18 @@ class Extension(Question, Resumption):
     evaluations: Count = Field(description="The new job's budget, for each run.")
 
 
-@routes.post("")
-@routes.input(SubmitHeaders, location="headers", arg_name="headers")
-@routes.output(Job, status_code=201)
-def submit(headers: SubmitHeaders) -> tuple[Job, dict[str, str]]:
+@routes.post("", status=201)
+def submit(headers: Retry) -> Job:
     """Submit a job."""
     sent = read_json()
     if sent is None:
-        raise ApiError(400, "The body is empty: send a job's spec as JSON.")
-    return _accept(
-        headers,
-        sent,
-        partial(submitting.submit, database(), sent, limits(), user=user(), owner=member()),
-    )
+        abort(400, "The body is empty: send a job's spec as JSON.")
+    store = partial(submitting.submit, database(), sent, limits(), user=user(), owner=member())
+    return _accept(headers.key, sent, store)
 
 
-@routes.post("/<id>/extend")
-@routes.input(SubmitHeaders, location="headers", arg_name="headers")
-@routes.input(Extension, arg_name="body")
-@routes.output(Job, status_code=201)
-def extend(id: str, headers: SubmitHeaders, body: Extension) -> tuple[Job, dict[str, str]]:
+@routes.post("/<id>/extend", status=201)
+def extend(id: str, headers: Retry, body: Extension) -> Job:
     """Go on from a job that has ended, as a new job with more budget or other variables."""
 
     def store(idempotency: lifecycle.Idempotency | None) -> lifecycle.Submitted:
@@ -67,54 +57,40 @@ def extend(id: str, headers: SubmitHeaders, body: Extension) -> tuple[Job, dict[
             database(), id, body.evaluations, limits(), idempotency, ledger, user(), member(), body
         )
 
-    changes = body.model_dump(include={"variables", "earlier"}, exclude_defaults=True)
-    return _accept(headers, ["extend", id, body.evaluations, *changes.items()], store)
+    changes = body.model_dump(exclude={"evaluations"}, exclude_defaults=True)
+    return _accept(headers.key, ["extend", id, body.evaluations, *changes.items()], store)
 
 
 @routes.get("")
-@routes.input(JobsQuery, location="query", arg_name="query")
-@routes.output(JobPage)
-def page(query: JobsQuery) -> JobPage:
+def page(query: job_lists.JobsQuery) -> job_lists.JobPage:
     """List jobs, newest first."""
-    return job_views.page(
-        database(),
-        query.wanted,
-        limit=query.limit,
-        cursor=query.cursor,
-        newest_first=query.sort == "-created_at",
-        brief=query.brief,
-    )
+    return job_lists.page(database(), query)
 
 
 @routes.get("/<id>")
-@routes.input(JobQuery, location="query", arg_name="query")
-@routes.output(Job)
-def get(id: str, query: JobQuery) -> Job:
+def get(id: str, *, wait: Wait = 0, brief: Brief = False) -> Job:
     """Get a job, or wait for its end."""
-    job = job_views.get(database(), id, brief=query.brief)
-    if job.ended or not query.wait:
+    job = job_views.get(database(), id, brief=brief)
+    if job.ended or not wait:
         return job
-    waiting.until_ended(id, query.wait)
-    return job_views.get(database(), id, brief=query.brief)
+    waiting.until_ended(id, wait)
+    return job_views.get(database(), id, brief=brief)
 
 
-@routes.get("/<id>/events")
-@routes.doc(responses=also_as("text/event-stream", "Events that each carry the job."))
+@routes.get("/<id>/events", texts=["text/event-stream"])
 def events(id: str) -> Response:
-    """Follow a job: `progress` events, then `end`."""
+    """Follow a job: `progress` events, then `end`. Each carries the job."""
     stream = waiting.events(watchers(), job_views.get(database(), id))
     return Response(stream, mimetype="text/event-stream", headers={"X-Accel-Buffering": "no"})
 
 
-@routes.get("/<id>/history")
-@routes.output(actions.JobHistory)
-def history(id: str) -> actions.JobHistory:
-    """Get who did what to a job, with the earlier entries of corrected evaluations."""
+@routes.get("/<id>/history", answer=listing("JobHistory", actions.HistoryEntry))
+def history(id: str) -> list[actions.HistoryEntry]:
+    """Get who did what to a job, oldest first, with what stood before each correction."""
     return actions.of_job(database(), id)
 
 
 @routes.post("/<id>/cancel")
-@routes.output(Job)
 def cancel(id: str) -> Job:
     """Cancel a job. What it has computed stays readable."""
     lifecycle.cancel(database(), id, user())
@@ -124,7 +100,6 @@ def cancel(id: str) -> Job:
 
 
 @routes.post("/<id>/pause")
-@routes.output(Job)
 def pause(id: str) -> Job:
     """Pause a job."""
     lifecycle.pause(database(), id, user())
@@ -134,8 +109,6 @@ def pause(id: str) -> Job:
 
 
 @routes.post("/<id>/resume")
-@routes.input(Resumption, arg_name="body")
-@routes.output(Job)
 def resume(id: str, body: Resumption) -> Job:
     """Continue a paused or failed job from its checkpoint."""
     if job_views.get(database(), id, brief=True).status == Status.FAILED:
@@ -147,22 +120,19 @@ def resume(id: str, body: Resumption) -> Job:
     return job_views.get(database(), id)
 
 
-@routes.delete("/<id>")
-@routes.output(EmptySchema, status_code=204)
-def delete(id: str) -> Response:
+@routes.delete("/<id>", status=204)
+def delete(id: str) -> None:
     """Delete a job that is neither queued nor running."""
     lifecycle.delete(database(), id)
     _log.info("Job deleted", extra={"job": id})
-    return Response(status=204)
 
 
 def _accept(
-    headers: SubmitHeaders,
+    key: str | None,
     sent: object,
     store: Callable[[lifecycle.Idempotency | None], lifecycle.Submitted],
-) -> tuple[Job, dict[str, str]]:
-    key = headers.idempotency_key
-    if key and member():  # each has their own keys, and no header holds a line break
+) -> Job:
+    if key and member():  # members' keys are kept apart by a line break, which no header has
         key = f"{member()}\n{key}"
     idempotency = lifecycle.Idempotency(key, _fingerprint(sent)) if key else None
     # A repeat is answered before validation, as what the request refers to may be gone by now.
@@ -173,7 +143,7 @@ def _accept(
         publisher().publish(submitted.ready)
         if submitted.created:
             _log.info("Job submitted", extra={"job": job_id})
-    return job_views.get(database(), job_id), {"Location": url_for(".get", id=job_id)}
+    return job_views.get(database(), job_id)
 
 
 def _fingerprint(sent: object) -> str:

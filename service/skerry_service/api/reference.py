@@ -1,16 +1,22 @@
-"""The OpenAPI document's finishing touches, and its browser at /docs."""
+"""The OpenAPI document, and its browser at /docs."""
 
-import json
 import re
+from collections.abc import Iterator
+from functools import cache
+from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
 from flask import Blueprint, Response, request
-from pydantic import BaseModel
+from pydantic import TypeAdapter
 
 from skerry_engine.spec import JobSpec
+from skerry_service.api import candidates, catalogues, datasets, health, jobs, results
+from skerry_service.api.routing import Operation
 from skerry_service.errors import PROBLEM_JSON, ProblemDetails
 
+API = [module.routes for module in (jobs, results, candidates, datasets, catalogues, health)]
+_IN_PATH = re.compile(r"<(?:[^>]*:)?(\w+)>")
 _SCHEMAS = "#/components/schemas/"
 _REFUSALS = {
     400: "The body cannot be read.",
@@ -38,7 +44,7 @@ _EXAMPLE_SPEC = {
     "problem": {"type": "benchmark", "name": "rastrigin", "dimension": 10},
     "stop": {"evaluations": 10_000},
 }
-# These bodies are read by the engine's own parsers, so no decorator declares them.
+# These bodies are read by the engine's own parsers, so no signature declares them.
 _BODIES = {
     "/v1/jobs": {
         "application/json": {"schema": {"$ref": f"{_SCHEMAS}JobSpec"}, "example": _EXAMPLE_SPEC}
@@ -65,72 +71,85 @@ def browser() -> Response:
     return page.send_static_file("docs.html")
 
 
-def name_the_prefix(response: Response) -> Response:
-    """The document is made once, but the path that a proxy serves it under comes with a request."""
-    if request.endpoint == "openapi.spec" and request.script_root and response.status_code == 200:
-        servers = {"servers": [{"url": request.script_root}]}
-        response.set_data(json.dumps(response.get_json() | servers))
-    return response
+@page.get("/openapi.json")
+def served() -> dict[str, Any]:
+    """The path under which a proxy serves the API is known only from a request."""
+    return document() | ({"servers": [{"url": request.script_root}]} if request.script_root else {})
 
 
-def also_as(media_type: str, description: str, *others: str) -> Any:
-    """The `responses` of a route whose answer is, or can be, text."""
-    schema = _EVENT if media_type == "text/event-stream" else {"type": "string"}
-    content = {kind: {"schema": schema} for kind in (media_type, *others)}
-    return {200: {"description": description, "content": content}}
-
-
-def complete(generated: object) -> dict[str, Any]:
-    """Add what holds for every route: tokens, problem JSON, and one name for each model."""
-    # APIFlask repeats a nested model under the name of each parent, as "JobPage.Job".
-    flattened = re.sub(rf'(?<="{_SCHEMAS})\w+\.', "", json.dumps(generated))
-    document: dict[str, Any] = json.loads(flattened)
-    components = document["components"]
-    schemas = {name.rpartition(".")[2]: schema for name, schema in components["schemas"].items()}
-    schemas |= _schemas_of(JobSpec) | _schemas_of(ProblemDetails)
-    for unused in ("HTTPError", "ValidationError"):
-        schemas.pop(unused, None)
-    components["schemas"] = dict(sorted(schemas.items()))
-    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-    document["security"] = [{"token": []}, {}]
-    for path, content in _BODIES.items():
-        document["paths"][path]["post"]["requestBody"] = {"required": True, "content": content}
-    for path, operations in document["paths"].items():
-        for method, operation in operations.items():
-            refusals = {str(code): _refusal(code) for code in _statuses(path, method, operation)}
-            operation["responses"] = dict(sorted((operation["responses"] | refusals).items()))
-            for parameter in operation["parameters"]:
-                _tidy(parameter)
-    return document
-
-
-def _tidy(parameter: dict[str, Any]) -> None:
-    """An optional parameter is left out, never null, and its description belongs outside."""
-    schema = parameter["schema"]
-    if "description" in schema:
-        parameter["description"] = schema.pop("description")
-    if "anyOf" in schema:
-        parameter["schema"] = schema["anyOf"][0]
-
-
-def _statuses(path: str, method: str, operation: dict[str, Any]) -> list[int]:
-    possible = {
-        400: "requestBody" in operation,
-        404: "{" in path,
-        409: method != "get",
-        413: method != "get",
-        422: "requestBody" in operation,
+@cache
+def document() -> dict[str, Any]:
+    paths: dict[str, dict[str, Any]] = {}
+    models = {JobSpec, ProblemDetails}
+    for routes in API:
+        for one in (one for one in routes.operations if one.public):
+            models |= {one.answer, one.inputs.get("body")} - {None, Response, dict}
+            paths.setdefault(_IN_PATH.sub(r"{\1}", one.path), {})[one.method.lower()] = {
+                "operationId": f"{one.method.lower()}_{routes.name}_{one.view.__name__}",
+                "summary": one.view.__doc__,
+                "tags": [routes.tag],
+                "parameters": [*_parameters(one)],
+                **_body(one),
+                "responses": {str(one.status): _answer(one), **_refusals(one)},
+            }
+    _, schemas = TypeAdapter.json_schemas(
+        [(model, "validation", TypeAdapter(model)) for model in models],
+        ref_template=_SCHEMAS + "{model}",
+    )
+    token = {"type": "http", "scheme": "bearer"}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Skerry", "version": version("skerry")},
+        "tags": [{"name": routes.tag} for routes in API],
+        "paths": paths,
+        "components": {"schemas": schemas["$defs"], "securitySchemes": {"token": token}},
+        "security": [{"token": []}, {}],
     }
-    declared = operation["responses"]
-    return [status for status in _REFUSALS if possible.get(status, True) or str(status) in declared]
 
 
-def _refusal(status: int) -> dict[str, Any]:
-    schema = {"$ref": f"{_SCHEMAS}{ProblemDetails.__name__}"}
-    return {"description": _REFUSALS[status], "content": {PROBLEM_JSON: {"schema": schema}}}
+def _parameters(operation: Operation) -> Iterator[dict[str, Any]]:
+    for name in _IN_PATH.findall(operation.path):
+        yield {"in": "path", "name": name, "required": True, "schema": {"type": "string"}}
+    for place, model in (
+        ("header", operation.inputs.get("headers")),
+        ("query", operation.inputs["query"]),
+    ):
+        whole = model.model_json_schema(ref_template=_SCHEMAS + "{model}") if model else {}
+        for name, schema in whole.get("properties", {}).items():
+            about = {"description": schema.pop("description")} if "description" in schema else {}
+            about |= {"in": place, "name": name, "required": name in whole.get("required", ())}
+            # An optional parameter is left out, and is never null.
+            yield about | {"schema": schema.get("anyOf", [schema])[0]}
 
 
-def _schemas_of(model: type[BaseModel]) -> dict[str, Any]:
-    schema = model.model_json_schema(ref_template=_SCHEMAS + "{model}")
-    nested: dict[str, Any] = schema.pop("$defs", {})
-    return nested | {model.__name__: schema}
+def _body(operation: Operation) -> dict[str, Any]:
+    if operation.method == "POST" and operation.path in _BODIES:
+        return {"requestBody": {"required": True, "content": _BODIES[operation.path]}}
+    model = operation.inputs.get("body")
+    return {"requestBody": {"content": _json(model)}} if model else {}
+
+
+def _answer(operation: Operation) -> dict[str, Any]:
+    content = {} if operation.answer in (None, Response) else _json(operation.answer)
+    for kind in operation.texts:
+        content[kind] = {"schema": _EVENT if kind == "text/event-stream" else {"type": "string"}}
+    return {"description": "Successful response"} | ({"content": content} if content else {})
+
+
+def _refusals(operation: Operation) -> dict[str, Any]:
+    possible = {
+        400: bool(_body(operation)),
+        404: "<" in operation.path,
+        409: operation.method != "GET",
+        413: operation.method != "GET",
+        422: operation.path.startswith("/v1/"),
+    }
+    return {
+        str(status): {"description": cause, "content": _json(ProblemDetails, PROBLEM_JSON)}
+        for status, cause in _REFUSALS.items()
+        if possible.get(status, True) or status in operation.refusals
+    }
+
+
+def _json(model: type, media_type: str = "application/json") -> dict[str, Any]:
+    return {media_type: {"schema": {} if model is dict else {"$ref": _SCHEMAS + model.__name__}}}

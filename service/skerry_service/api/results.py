@@ -1,33 +1,16 @@
 """What jobs have computed: results, statistics, evaluations, populations and comparisons."""
 
-from apiflask import APIBlueprint
-from flask import Response, jsonify
-from pydantic import Field
+from typing import Annotated, Any, Literal
+
+from flask import Response
+from pydantic import AfterValidator, Field
 
 from skerry_engine.analysis.ranking import tables
+from skerry_engine.analysis.ranking.ranking import Ranking
 from skerry_engine.spec.model import Items, Json, Model
-from skerry_service.api import exports, streams
-from skerry_service.api.answers import (
-    Convergence,
-    GenerationPage,
-    ImportanceAnswer,
-    Predictions,
-    RankingAnswer,
-    Result,
-)
-from skerry_service.api.queries import (
-    LARGEST_PAGE,
-    ComparisonQuery,
-    ConvergenceQuery,
-    EvaluationsQuery,
-    GenerationsQuery,
-    ImportanceQuery,
-    PopulationQuery,
-    RankingQuery,
-    ResultQuery,
-    Text,
-)
-from skerry_service.api.reference import also_as
+from skerry_service.api import answers, exports
+from skerry_service.api.routing import Format, Routes, listing
+from skerry_service.bodies import streamed_json
 from skerry_service.context import database
 from skerry_store.evaluations import history, predicting
 from skerry_store.queries import (
@@ -35,130 +18,122 @@ from skerry_store.queries import (
     evaluation_selection,
     evaluation_views,
     generation_views,
+    parameters,
     population_views,
-    ranking_views,
     result_views,
 )
-from skerry_store.queries.comparison_views import Comparison
 from skerry_store.queries.evaluation_views import EvaluationPage
-from skerry_store.queries.generation_views import Selection
-from skerry_store.queries.population_views import Individuals
+from skerry_store.queries.parameters import Cursor, Generation, Limit, Number, Text
 
-routes = APIBlueprint("results", __name__, url_prefix="/v1")
-_OR_CSV = also_as("text/csv", "A page, or with `format=csv` all the rows.")
+routes = Routes("results", "/v1")
+
+_Brief = Annotated[bool, Field(description="Leave out the points of all runs but the best.")]
+_Places = Annotated[parameters.Points, Field(description="At how many places to read the curve.")]
+_Timing = Annotated[bool, Field(description="Add `started_at`, `seconds` and `worker`.")]
+_Objective = Annotated[Number | None, Field(description="From 0; by default the mean over all.")]
+_Nearest = Annotated[Generation | None, Field(description="Pick the nearest one that is kept.")]
+_Tag = Annotated[Text, Field(description="The jobs to rank.")]
+_Ids = Annotated[
+    str,
+    AfterValidator(parameters.refuse_nul),
+    Field(description="Two or more job ids, separated by commas."),
+]
 
 
 class RankedJobs(Model):
-    jobs: list[Text] = Field(min_length=1, max_length=ranking_views.MOST_JOBS)
+    jobs: list[Text] = Field(min_length=1, max_length=comparison_views.MOST_RANKED)
 
 
 class Points(Model):
-    points: Items[Json] = Field(max_length=LARGEST_PAGE, description="Each is an `x`.")
+    points: Items[Json] = Field(max_length=parameters.LARGEST_PAGE, description="Each is an `x`.")
 
 
-@routes.get("/jobs/<id>/result")
-@routes.input(ResultQuery, location="query", arg_name="query")
-@routes.output(Result)
-def result(id: str, query: ResultQuery) -> Response:
+@routes.get("/jobs/<id>/result", answer=answers.Result)
+def result(id: str, *, brief: _Brief = False) -> dict[str, Any] | Response:
     """Get a job's result, so far or final."""
-    if query.brief:
-        return jsonify(result_views.brief_result(database(), id))
-    return streams.result(database(), id)
+    if not brief and len(result_views.run_pages(database(), id)) <= 1:
+        return result_views.result(database(), id)
+    fields = result_views.result_in_pieces(database(), id, brief=brief)
+    return dict(fields) if brief else streamed_json(fields)
 
 
-@routes.get("/jobs/<id>/generations")
-@routes.input(GenerationsQuery, location="query", arg_name="query")
-@routes.output(GenerationPage)
-@routes.doc(responses=_OR_CSV)
-def generations(id: str, query: GenerationsQuery) -> Response:
+@routes.get("/jobs/<id>/generations", answer=answers.GenerationPage, texts=["text/csv"])
+def generations(
+    id: str,
+    query: generation_views.Selection,
+    *,
+    limit: Limit = 1000,
+    cursor: Cursor = None,
+    format: Format = "json",
+) -> dict[str, Any] | Response:
     """Get the statistics of each island's generations."""
-    wanted = Selection(query.run, query.island, query.first, query.last, query.points)
-    if query.format == "csv":
-        return exports.generations(database(), id, wanted, query.cursor)
-    page = generation_views.page(database(), id, wanted, limit=query.limit, cursor=query.cursor)
+    if format == "csv":
+        return exports.generations(database(), id, query, cursor)
+    page = generation_views.page(database(), id, query, limit=limit, cursor=cursor)
     columns = generation_views.columns(database(), id)
-    items = [dict(zip(columns, row, strict=True)) for row in page.rows]
-    return jsonify(items=items, next=page.next)
+    return {"items": [dict(zip(columns, row, strict=True)) for row in page.rows], "next": page.next}
 
 
-@routes.get("/jobs/<id>/convergence")
-@routes.input(ConvergenceQuery, location="query", arg_name="query")
-@routes.output(Convergence)
-def convergence(id: str, query: ConvergenceQuery) -> Response:
+@routes.get("/jobs/<id>/convergence", answer=listing("Convergence", answers.ConvergencePoint))
+def convergence(id: str, *, points: _Places = 200) -> list[dict[str, Any]]:
     """Get the best value so far against evaluations, over the runs."""
-    return jsonify(items=result_views.convergence(database(), id, query.points))
+    return result_views.convergence(database(), id, points)
 
 
-@routes.get("/jobs/<id>/evaluations")
-@routes.input(EvaluationsQuery, location="query", arg_name="query")
-@routes.output(EvaluationPage)
-@routes.doc(responses={**_OR_CSV, 409: {}})
-def evaluations(id: str, query: EvaluationsQuery) -> EvaluationPage | Response:
+@routes.get("/jobs/<id>/evaluations", answer=EvaluationPage, texts=["text/csv"], refusals=[409])
+def evaluations(
+    id: str,
+    query: evaluation_selection.Selection,
+    *,
+    timing: _Timing = False,
+    limit: Limit = 1000,
+    cursor: Cursor = None,
+    format: Format = "json",
+) -> EvaluationPage | Response:
     """Get every evaluation of a `python` or `external` job."""
-    filters = query.model_dump(include={"run", "status", "where", "search", "sort"})
-    if query.format == "csv":
-        wanted = evaluation_selection.Selection(**filters)
-        return exports.evaluations(database(), id, wanted, query.cursor, query.timing)
-    return evaluation_views.page(
-        database(), id, limit=query.limit, cursor=query.cursor, timing=query.timing, **filters
-    )
+    if format == "csv":
+        return exports.evaluations(database(), id, query, cursor, timing)
+    return next(evaluation_views.pages(database(), id, query, limit, cursor, timing))
 
 
-@routes.get("/jobs/<id>/importance")
-@routes.input(ImportanceQuery, location="query", arg_name="query")
-@routes.output(ImportanceAnswer)
-@routes.doc(responses=[409])
-def importance(id: str, query: ImportanceQuery) -> Response:
+@routes.get("/jobs/<id>/importance", answer=answers.ImportanceAnswer, refusals=[409])
+def importance(id: str, *, objective: _Objective = None) -> object:
     """Get each variable's share in the variation of a `python` or `external` job's value."""
-    return jsonify(history.importance_of(database(), id, query.objective))
+    return history.importance_of(database(), id, objective)
 
 
-@routes.post("/jobs/<id>/predict")
-@routes.input(Points, arg_name="body")
-@routes.output(Predictions)
-def predict(id: str, body: Points) -> Response:
+@routes.post("/jobs/<id>/predict", answer=listing("Predictions", answers.Prediction))
+def predict(id: str, body: Points) -> list[dict[str, Any]]:
     """Get the values that a model of a job's evaluations expects at these points."""
-    return jsonify(items=predicting.predict(database(), id, body.points))
+    return predicting.predict(database(), id, body.points)
 
 
-@routes.get("/jobs/<id>/population")
-@routes.input(PopulationQuery, location="query", arg_name="query")
-@routes.output(Individuals)
-def population(id: str, query: PopulationQuery) -> Response:
+@routes.get("/jobs/<id>/population", answer=answers.Individuals)
+def population(
+    id: str, *, run: Number = 0, island: Number = 0, generation: _Nearest = None
+) -> Response:
     """Get an island's individuals."""
-    found = population_views.nearest(
-        database(), id, run=query.run, island=query.island, generation=query.generation
-    )
-    return streams.population(found)
+    return streamed_json(population_views.nearest(database(), id, run, island, generation).items())
 
 
-@routes.get("/comparison")
-@routes.input(ComparisonQuery, location="query", arg_name="query")
-@routes.output(Comparison)
-@routes.doc(responses=[404])
-def comparison(query: ComparisonQuery) -> Comparison:
+@routes.get("/comparison", refusals=[404])
+def comparison(*, jobs: _Ids) -> comparison_views.Comparison:
     """Compare jobs on one problem with rank tests."""
-    return comparison_views.compare(database(), query.jobs.replace(",", " ").split())
+    return comparison_views.compare(database(), jobs.replace(",", " ").split())
 
 
-@routes.post("/ranking")
-@routes.input(RankedJobs, arg_name="body")
-@routes.output(RankingAnswer)
-@routes.doc(responses=[404])
-def ranking_of_jobs(body: RankedJobs) -> Response:
+@routes.post("/ranking", answer=answers.RankingAnswer, refusals=[404])
+def ranking_of_jobs(body: RankedJobs) -> Ranking:
     """Rank the algorithms of these jobs, which may be more than an address can name."""
-    return jsonify(ranking_views.of_jobs(database(), body.jobs))
+    return comparison_views.ranking(database(), body.jobs)
 
 
-@routes.get("/ranking")
-@routes.input(RankingQuery, location="query", arg_name="query")
-@routes.output(RankingAnswer)
-@routes.doc(responses=also_as("text/csv", "The ranking, or its table.", "application/x-tex"))
-def ranking(query: RankingQuery) -> Response:
+@routes.get("/ranking", answer=answers.RankingAnswer, texts=["text/csv", "application/x-tex"])
+def ranking(*, tag: _Tag, format: Literal["json", "csv", "latex"] = "json") -> Ranking | Response:
     """Rank the algorithms of a tag's jobs over their problems."""
-    found = ranking_views.of_tag(database(), query.tag)
-    if query.format == "json":
-        return jsonify(found)
-    if query.format == "csv":
+    found = comparison_views.ranking(database(), comparison_views.tagged(database(), tag))
+    if format == "json":
+        return found
+    if format == "csv":
         return Response(tables.as_csv(found), mimetype="text/csv")
     return Response(tables.as_latex(found), content_type="application/x-tex; charset=utf-8")

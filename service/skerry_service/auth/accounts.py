@@ -13,9 +13,7 @@ _SOCK_DIAG_BY_FAMILY = 20
 _NLM_F_REQUEST = 1
 _ANY = 0xFFFFFFFF
 _HEADER = struct.Struct("=IHH8x")  # nlmsghdr: length, type, flags
-_REQUEST = struct.Struct(
-    "=BB2xI36s4xII"
-)  # inet_diag_req_v2: family, protocol, states, ends, cookie
+_REQUEST = struct.Struct("=BB2xI36s4xII")  # inet_diag_req_v2: family, protocol, states, socket
 _ANSWER = struct.Struct("=4x4s56xII")  # inet_diag_msg: ports, uid, inode
 _ENDS = struct.Struct("!HH16s16s")
 

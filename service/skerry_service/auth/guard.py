@@ -2,14 +2,14 @@
 
 import time
 
-from flask import g, request
+from flask import abort, g, request
 from werkzeug import Response
 
 from skerry_service.auth import origins, roles
 from skerry_service.auth.owner import Owner
 from skerry_service.auth.sign_in import COOKIE, bearer, instead_of_page
 from skerry_service.context import database
-from skerry_service.errors import ApiError
+from skerry_service.errors import challenge
 from skerry_service.together import Together
 from skerry_store.admin import tokens
 
@@ -57,7 +57,7 @@ class Guard:
         return None
 
     def _token_with(self, secret: str) -> tokens.Token | None:
-        """One query serves a whole crowd of evaluators, for as long as revoking a token waits."""
+        """An answer is reused for NOTICE_SECONDS, so that a crowd of evaluators costs one query."""
         if (now := time.monotonic()) >= self._found_until:
             self._found, self._found_until = {}, now + tokens.NOTICE_SECONDS
         if secret not in (found := self._found):
@@ -83,7 +83,7 @@ def _signed_in_token() -> tokens.Token | None:
     if token is None:
         return None
     if request.method not in roles.READING_METHODS and not origins.is_from_own_page():
-        raise ApiError(403, "The sign-in cookie changes things only from the dashboard's pages.")
+        abort(403, "The sign-in cookie changes things only from the dashboard's pages.")
     g.signed_in = True
     return token
 
@@ -95,8 +95,4 @@ def _ask_for_token() -> Response:
         reason = "The token is unknown or revoked."
     else:
         reason = "This service needs a token."
-    raise ApiError(
-        401,
-        f"{reason} {_HOW_TO_GET_A_TOKEN}",
-        headers={"WWW-Authenticate": 'Bearer realm="skerry"'},
-    )
+    return challenge(401, f"{reason} {_HOW_TO_GET_A_TOKEN}", 'Bearer realm="skerry"')

@@ -3,9 +3,7 @@
 import ipaddress
 from urllib.parse import urlsplit
 
-from flask import Response, request
-
-from skerry_service.errors import ApiError
+from flask import Response, abort, request
 
 _SECURITY_HEADERS = {
     "Content-Security-Policy": (
@@ -46,7 +44,7 @@ def require_loopback_host() -> None:
     except ValueError:
         name = ""
     if not is_loopback(name):
-        raise ApiError(
+        abort(
             403,
             "Without tokens, the Host header must name this machine (localhost or 127.0.0.1). "
             "To use another name, create a token: skerry token create.",
@@ -59,7 +57,7 @@ def refuse_proxies() -> None:
     if request.environ["SERVER_PROTOCOL"] == "HTTP/1.0":  # nginx's default, with no such header
         signs.append("HTTP/1.0")
     if signs:
-        raise ApiError(
+        abort(
             403,
             f"This request seems to come through a proxy ({signs[0]}), and the service has no "
             "tokens. Create one with `skerry token create`, or set SKERRY_PROXY_SIGNS_IN=true "
@@ -82,4 +80,4 @@ def refuse_other_sites() -> None:
     from_elsewhere = request.headers.get("Sec-Fetch-Site", "none") != "none"
     follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
     if "Origin" in request.headers or (from_elsewhere and not follows_link):
-        raise ApiError(403, "The request comes from a page of another origin.")
+        abort(403, "The request comes from a page of another origin.")

@@ -10,14 +10,14 @@ import tempfile
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from flask import g, request
+from flask import abort, g, request
 from werkzeug import Response
 
 from skerry_service.auth import sign_in
 from skerry_service.auth.accounts import account_of_peer
 from skerry_service.auth.token_file import CHALLENGE, token_file
 from skerry_service.connections import callers_connection
-from skerry_service.errors import ApiError
+from skerry_service.errors import challenge
 
 _PRIVATE = "This service is private to the account that runs it."
 _HOW_TO_SHARE = "Its owner can share it with `skerry token create`, given the same --home."
@@ -26,7 +26,7 @@ _ROOT = 0
 
 class Owner:
     def __init__(self) -> None:
-        # It lasts as long as this process, so it is of no use to whoever has the port next.
+        # The token ends with this process, so whoever has the port next gains nothing by it.
         self._token = secrets.token_urlsafe(32)
         self._accounts: WeakKeyDictionary[socket.socket, int | None] = WeakKeyDictionary()
 
@@ -41,7 +41,7 @@ class Owner:
             return None
         # Root may be a relay for anybody: for the owner's browser, as under WSL, or for strangers.
         if account not in (None, _ROOT):
-            raise ApiError(403, f"{_PRIVATE} {_HOW_TO_SHARE}")
+            abort(403, f"{_PRIVATE} {_HOW_TO_SHARE}")
         if request.blueprint != "sign_in" and self._has_token():
             return None
         g.stranger, g.owners_token = True, self._token
@@ -50,11 +50,11 @@ class Owner:
             return None
         if account is None and (page := sign_in.instead_of_page()):
             return page
-        raise ApiError(
+        return challenge(
             401 if account is None else 403,
             f"{_PRIVATE} If that is you, send the token in {g.token_file} as "
             f"`Authorization: Bearer`, or sign in with it at /sign-in. {_HOW_TO_SHARE}",
-            headers={"WWW-Authenticate": CHALLENGE},
+            CHALLENGE,
         )
 
     def _has_token(self) -> bool:
@@ -68,9 +68,9 @@ class Owner:
                 private.write(self._token)
             Path(private.name).replace(file)
         except OSError as error:
-            raise ApiError(
+            abort(
                 403,
                 f"{_PRIVATE} It cannot tell who calls, nor leave its owner a token in "
                 f"{file.parent} ({error.strerror}). Create one with `skerry token create`.",
-            ) from error
+            )
         return file

@@ -3,10 +3,9 @@
 A member's change is refused unless this file allows it, so a new route is closed from the start.
 """
 
-from flask import g, request
+from flask import abort, g, request
 
 from skerry_service.context import database, member
-from skerry_service.errors import ApiError
 from skerry_store.admin import datasets, tokens, users
 from skerry_store.queries import job_views
 
@@ -23,10 +22,10 @@ def authorize(token: tokens.Token) -> None:
     if request.method in READING_METHODS:
         return
     if token.read_only:
-        raise ApiError(403, "This token is read-only: it allows GET requests alone.")
+        abort(403, "This token is read-only: it allows GET requests alone.")
     # Without a rule, the answer is 404 or 405.
     if token.user and request.url_rule and (refusal := _refusal(request.url_rule.rule)):
-        raise ApiError(403, refusal)
+        abort(403, refusal)
 
 
 def may_change(job_id: str) -> bool:
@@ -47,6 +46,6 @@ def _refusal(rule: str) -> str | None:
     if rule.startswith(_DATASET):
         if member() in users.uploaders(database(), named):
             return None
-        datasets.summary(database(), named)  # one that is missing is not somebody else's
+        datasets.summary(database(), named)  # a missing dataset gets 404, not 403
         return "You have not uploaded this dataset, and a member changes only their own."
     return "Only an administrator may do this."

@@ -9,7 +9,7 @@ CHALLENGE = 'Bearer realm="skerry-owner"'
 
 
 def token_file(host: str, port: int) -> Path:
-    """The path of the owner's token, which names the address so that no other is sent it.
+    """The file's name holds the service's address, so that no other address is sent its token.
 
     It is not in the service's home, which the commands do not know.
     """

@@ -1,6 +1,5 @@
 """The table of evaluations on a job's page, through the whole chain of extensions."""
 
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,22 +9,26 @@ from skerry_engine.core.arrays import Indices, Vector
 from skerry_engine.core.failures import headline
 from skerry_engine.problems.known import EVERY_RUN
 from skerry_service.api import exports
-from skerry_service.api.queries import EvaluationsQuery, Number, Text
+from skerry_service.api.routing import Format
 from skerry_store.db.database import Database
 from skerry_store.db.errors import InvalidFieldError
 from skerry_store.evaluations.history import History
 from skerry_store.queries import evaluation_views, job_views
 from skerry_store.queries.evaluation_scans import FAILED, STATUSES, WITHDRAWN
 from skerry_store.queries.evaluation_selection import Selection, chosen_rows
+from skerry_store.queries.parameters import Limit, Number, Text
 
 _NUMBERS_AT_ONCE = 100_000
 
 
-class TableQuery(EvaluationsQuery):
+class TableQuery(Selection):
     status: Literal[*STATUSES, "front"] | None = None  # type: ignore[valid-type]
     job: Text | None = None
     """One of the chain, or `known`."""
+    timing: bool = False
     offset: Number = 0
+    limit: Limit = 1000
+    format: Format = "json"
 
 
 def answer(database: Database, job_id: str, query: TableQuery) -> dict[str, Any] | Response:
@@ -55,17 +58,15 @@ def _chosen(
 
     The text is looked for if no row meets the conditions, whose fault matters if nothing is found.
     """
-    wanted = Selection(query.run, query.status, sort=query.sort)
+    meeting, mentioning = (query.model_copy(update={key: None}) for key in ("search", "where"))
     places, fault = np.empty(0, np.int64), None
     try:
         if query.where:
-            places = chosen_rows(
-                history, history.outline, names, replace(wanted, where=query.where)
-            )
+            places = chosen_rows(history, history.outline, names, meeting)
     except InvalidFieldError as error:
         fault = error.message
     if not len(places):
-        places = chosen_rows(history, history.outline, names, replace(wanted, search=query.search))
+        places = chosen_rows(history, history.outline, names, mentioning)
     if query.job:
         parts = [part for part, job in enumerate(history.jobs) if query.job == (job or "known")]
         places = places[np.isin(history.parts[places], parts)]

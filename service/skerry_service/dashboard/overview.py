@@ -6,36 +6,32 @@ from flask import Blueprint, render_template, request
 
 from skerry_engine.spec import SpecError
 from skerry_engine.spec.algorithm import ALGORITHMS
-from skerry_engine.spec.errors import blaming
-from skerry_service.api.queries import JobsQuery
+from skerry_service.api.routing import read_query
 from skerry_service.bodies import read_json
 from skerry_service.context import database, limits
 from skerry_store.db.errors import NotFoundError
 from skerry_store.evaluations import submitting
-from skerry_store.queries import job_views
+from skerry_store.queries import chain_views, job_lists, job_views
 
 
 def jobs() -> str:
     names = sorted(entry.entry_name() for entry in ALGORITHMS)
-    return render_template("dashboard/jobs.html", algorithms=names, **job_views.labels(database()))
+    return render_template("dashboard/jobs.html", algorithms=names, **job_lists.labels(database()))
 
 
 def listing() -> dict[str, Any]:
     """A page of jobs, in which a chain of extensions is its latest job with its `earlier` ones."""
-    with blaming(""):
-        query = JobsQuery.model_validate(request.args.to_dict())
+    query = read_query(job_lists.JobsQuery).model_copy(update={"brief": True})
     # An earlier job of a chain has an id of its own, and may have another name or owner.
     latest = not (query.search or query.owner)
-    found = job_views.page(
-        database(), query.wanted, limit=query.limit, cursor=query.cursor, brief=True, latest=latest
-    ).model_dump(mode="json")
+    found = job_lists.page(database(), query, latest=latest).model_dump(mode="json")
     for job in found["items"]:
-        job["earlier"] = job_views.earlier_parts(database(), job["extends"])
+        job["earlier"] = chain_views.earlier_parts(database(), job["extends"])
     return found
 
 
 def new() -> tuple[str, int]:
-    like = job_views.full_id(database(), request.args.get("like", ""))
+    like = job_lists.full_id(database(), request.args.get("like", ""))
     try:
         sizes = job_views.default_sizes(database(), like) if like else []
     except NotFoundError:

@@ -6,13 +6,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 from flask import Blueprint, Response, redirect, render_template, request, send_file
-from pydantic import ValidationError
 from werkzeug import Response as BaseResponse
 
 from skerry_engine.problems.datasets import Dataset, read_dataset
 from skerry_engine.problems.functions.spec import UserSpec
 from skerry_engine.problems.problem import build_problem
 from skerry_engine.spec import JobSpec, SpecError
+from skerry_service.api.routing import read_query
 from skerry_service.auth.roles import may_change
 from skerry_service.bodies import read_body
 from skerry_service.context import database, limits
@@ -28,11 +28,10 @@ from skerry_service.dashboard import (
 )
 from skerry_service.dashboard.fitted_curve import fitted_curve
 from skerry_service.dashboard.landscape import survey
-from skerry_service.errors import invalid
 from skerry_store.admin import datasets
 from skerry_store.db.errors import NotFoundError
 from skerry_store.evaluations.history import History
-from skerry_store.queries import chain_views, job_views, result_views
+from skerry_store.queries import chain_views, job_lists, job_views, result_views
 from skerry_store.queries.comparison_views import MOST_JOBS
 
 blueprint = Blueprint(
@@ -49,14 +48,14 @@ overview.add_to(blueprint)
 @blueprint.get("/compare")
 def compare() -> str | BaseResponse:
     given = request.args.get("jobs", "").split(",")
-    if (whole := [job_views.full_id(database(), one) for one in given]) != given:
+    if (whole := [job_lists.full_id(database(), one) for one in given]) != given:
         return redirect(f"?{urlencode(request.args.to_dict() | {'jobs': ','.join(whole)})}")
     return render_template("dashboard/compare.html")
 
 
 @blueprint.get("/jobs/<job_id>")
 def job(job_id: str) -> tuple[str, int] | BaseResponse:
-    if (whole := job_views.full_id(database(), job_id)) != job_id:
+    if (whole := job_lists.full_id(database(), job_id)) != job_id:
         path = request.full_path.removesuffix("?").replace(job_id, whole, 1)
         return redirect(request.script_root + path)
     try:
@@ -79,9 +78,7 @@ def job_pictures(job_id: str) -> dict[str, Any]:
     spec, dataset = _inputs(job_id)
     outline = spec.problem.outline(dataset)
     return facts.about(spec, outline) | {
-        "known": job_views.known_count(database(), job_id),
-        "extended": job_views.extended(database(), job_id),
-        "neighbours": chain_views.neighbours(database(), job_id),
+        **chain_views.links(database(), job_id),
         "pictures": pictures.fitting(spec, outline, dataset),
     }
 
@@ -101,11 +98,7 @@ def paid_evaluations(job_id: str, objective: int) -> dict[str, Any]:
 
 @blueprint.get("/pictures/<job_id>/evaluations")
 def evaluations(job_id: str) -> dict[str, Any] | Response:
-    try:
-        query = evaluation_table.TableQuery.model_validate(request.args.to_dict())
-    except ValidationError as error:
-        raise SpecError.from_validation(error) from None
-    return evaluation_table.answer(database(), job_id, query)
+    return evaluation_table.answer(database(), job_id, read_query(evaluation_table.TableQuery))
 
 
 @blueprint.get("/pictures/<job_id>/sheet.<any(csv, xlsx):ending>")
@@ -124,7 +117,7 @@ def uploaded_results(job_id: str) -> dict[str, Any]:
     try:
         return bench.results_in(read_dataset(read_body(), limits()), spec)
     except ValueError as error:
-        raise invalid([("file", str(error))]) from None
+        raise SpecError.at("file", str(error)) from None
 
 
 @blueprint.get("/pictures/<job_id>/landscape")

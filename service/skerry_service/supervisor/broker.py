@@ -65,7 +65,7 @@ def _run(path: Path) -> None:
         "locale-collate": "C",
     }
     arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
-    # Out of the terminal's reach: on Ctrl-C the workers still need it to hand back their work.
+    # Its own session keeps Ctrl-C from it, since the workers need it to hand back their work.
     os.setsid()
     binary = get_binary_path()
     os.execv(binary, [binary, *arguments])

@@ -37,7 +37,7 @@ def load_settings(home: Path | None = None) -> Settings:
 
 
 def _check_broker_url(url: str) -> None:
-    """No message repeats a part of it: where a URL is misread, any part may be the password."""
+    """No message quotes the URL, because any part of a misread one may be the password."""
     if not url.startswith(_BROKER_SCHEMES):
         raise StartError(f"SKERRY_BROKER_URL must begin with one of {', '.join(_BROKER_SCHEMES)}")
     try:

@@ -1,6 +1,6 @@
 """Gunicorn's threaded worker, changed so that a slow client holds up its own thread and no other.
 
-That is also why there are so many threads. They start only as they are needed.
+Each open connection may hold a thread, so there can be thousands. They start only when needed.
 """
 
 import resource

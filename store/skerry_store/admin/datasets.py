@@ -1,4 +1,4 @@
-"""Uploaded files with what was read of them, which is all that jobs use, and known rows."""
+"""Datasets: uploaded files, each with the reading that jobs use, and the rows that jobs know."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -124,7 +124,7 @@ def _sheet(database: Database, dataset_id: str, sheet: str) -> Table:
 
 
 def _read_sheet(database: Database, dataset_id: str, sheet: str) -> Dataset:
-    """Within today's limits: the upload has checked only the sheet that it took."""
+    """The limits are checked again, because the upload checked only the sheet that it read."""
     return read_dataset(_read(database, dataset_id, datasets.c.content), Limits(), sheet)
 
 

@@ -31,7 +31,7 @@ from skerry_store.db.tables import (
 )
 
 REST_SECONDS = 0.05
-# Each try holds writers up, and a long read such as a backup makes it fail.
+# Emptying SQLite's log holds writers up, and fails during a long read, so it is tried rarely.
 _ERASING_REST_SECONDS = 5.0
 _CHUNK_ROWS = {
     generations: 20_000,
@@ -47,7 +47,7 @@ def begin(connection: Connection, job: int) -> None:
     """Delete the job's own row, with all that depends on it, and leave the rest to `purge_some`."""
     knew = connection.scalar(select(known.c.dataset).where(known.c.job == job))
     automatic = (datasets.c.id == knew) & (datasets.c.kind == SavedRows.kind)
-    # Without the lock, its last two jobs could each leave it for the other.
+    # Without this lock, two jobs deleted at once could each see the other, and keep the dataset.
     connection.execute(select(datasets.c.id).where(automatic).with_for_update())
     connection.execute(delete(jobs).where(jobs.c.number == job))
     connection.execute(delete(datasets).where(automatic, ~exists().where(known.c.dataset == knew)))
@@ -55,7 +55,7 @@ def begin(connection: Connection, job: int) -> None:
 
 
 def purge_some(database: Database, job: int | None = None) -> bool:
-    """Delete one more chunk. False if none is due: however many workers purge, they rest alike."""
+    """Delete one more chunk, or return False. The rest between chunks holds for all workers."""
     due = select(purges.c.job).where(
         purges.c.due_at <= Clock() if job is None else purges.c.job == job
     )
@@ -79,7 +79,7 @@ def _delete_chunks(connection: Connection, job: int) -> bool:
 def _delete_chunk(connection: Connection, table: Table, job: int) -> bool:
     """True if that was the last of the job's rows in this table."""
     key, rows = list(table.primary_key), _CHUNK_ROWS[table]
-    if connection.dialect.name == "postgresql":  # it would not end its scan at a boundary
+    if connection.dialect.name == "postgresql":  # it would scan on past the boundary used below
         follow_indexes(connection)
         address = column("ctid", NullType)
         first = select(address).where(table.c.job == job).order_by(*key).limit(rows).correlate(None)

@@ -36,7 +36,7 @@ def give_up(database: Database, dataset_id: str, member: str) -> bool:
     dataset = select(datasets.c.id).filter_by(id=dataset_id).with_for_update(key_share=True)
     others = select(uploads.c.owner).filter_by(dataset=dataset_id).where(uploads.c.owner != member)
     with database.write() as connection:
-        connection.execute(dataset)  # or two members could each leave it to the other
+        connection.execute(dataset)  # a lock, or two who give up at once would both see the other
         if shared := connection.execute(others).first() is not None:
             connection.execute(delete(uploads).filter_by(dataset=dataset_id, owner=member))
     return shared

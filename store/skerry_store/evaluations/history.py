@@ -20,7 +20,7 @@ from skerry_store.db.database import Database
 from skerry_store.db.errors import ConflictError, InvalidFieldError
 from skerry_store.db.tables import evaluations
 from skerry_store.evaluations import known, records
-from skerry_store.queries import evaluation_scans, job_views
+from skerry_store.queries import chain_views, evaluation_scans, job_views
 from skerry_store.queries.evaluation_scans import (
     FEASIBLE,
     INFEASIBLE,
@@ -55,7 +55,7 @@ class History:
         outline = evaluation_scans.paid_outline(database, job_id)
         alike = takewhile(
             lambda earlier: _fits(job_views.outline(database, earlier), outline),
-            reversed(job_views.extended(database, job_id)),
+            reversed(chain_views.extended(database, job_id)),
         )
         jobs = [job_id, *alike][::-1]
         given, first = _known(database, jobs[0])

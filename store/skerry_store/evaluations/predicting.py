@@ -5,18 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from skerry_engine.core.arrays import Matrix, finite_or_none, to_matrix
-from skerry_engine.problems.known import UNDER_WAY
+from skerry_engine.core.arrays import finite_or_none, to_matrix
 from skerry_engine.problems.known.listed import point_used
-from skerry_engine.spec.problem import Outline
 from skerry_store.db.database import Database
 from skerry_store.db.errors import ConflictError, InvalidFieldError
-from skerry_store.db.tables import evaluations
-from skerry_store.evaluations import known
-from skerry_store.evaluations.history import thinned
+from skerry_store.evaluations.history import History, thinned
 from skerry_store.queries import evaluation_scans
 
-_MOST_READ = 2000
+_MOST_READ = 4000
 
 
 def predict(database: Database, job_id: str, solutions: Sequence[Any]) -> list[dict[str, Any]]:
@@ -33,7 +29,9 @@ def predict(database: Database, job_id: str, solutions: Sequence[Any]) -> list[d
             wanted.append(point_used(x, None, outline.space))
         except ValueError as error:
             raise InvalidFieldError(f"points.{at}", str(error)) from None
-    points, values = _evidence(database, job_id, outline)
+    history = History.of(database, job_id)
+    rows = thinned(np.flatnonzero(history.scan.statuses < evaluation_scans.STOPPED), _MOST_READ)
+    points, values = history.points(rows), history.scan.values[rows]
     found = np.full((outline.objectives, 2, len(wanted)), np.nan)
     for objective, column in enumerate(values.T if wanted and len(points) else ()):
         found[objective] = prediction.predict(outline.space, points, column, to_matrix(wanted))
@@ -41,22 +39,6 @@ def predict(database: Database, job_id: str, solutions: Sequence[Any]) -> list[d
         {"value": _shown(value), "standard_error": _shown(error)}
         for value, error in found.transpose(2, 1, 0).tolist()
     ]
-
-
-def _evidence(database: Database, job_id: str, outline: Outline) -> tuple[Matrix, Matrix]:
-    """The valid points and their values, of all runs. A long history is thinned evenly."""
-    earlier = known.load(database, job_id)
-    with evaluation_scans.snapshot(database, job_id) as snapshot:
-        scan = snapshot.scan
-        rows = thinned(np.flatnonzero(scan.statuses < evaluation_scans.STOPPED), _MOST_READ)
-        keys, column = (scan.runs[rows], scan.indices[rows]), [evaluations.c.point]
-        found = evaluation_scans.rows_at(snapshot.connection, snapshot.job, *keys, column)
-    own = to_matrix([row["point"] for row in found], outline.space.dimension)
-    answers = earlier.answers[:, : sum(outline.widths[:-1])]
-    valid = np.isfinite(answers).all(axis=1) & (earlier.runs != UNDER_WAY)
-    given = thinned(np.flatnonzero(valid), _MOST_READ)
-    values = np.vstack((earlier.answers[given, : outline.objectives], scan.values[rows]))
-    return np.vstack((earlier.points[given], own)), values
 
 
 def _shown(numbers: list[float]) -> Any:

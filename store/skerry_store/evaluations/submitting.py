@@ -20,19 +20,19 @@ from skerry_store.evaluations import known
 from skerry_store.jobs import lifecycle
 from skerry_store.jobs.lifecycle import Idempotency, Submitted
 from skerry_store.jobs.rows import find_job
-from skerry_store.queries import job_views, result_views
+from skerry_store.queries import job_lists, job_views, result_views
 
 
 def parse(database: Database, sent: Any, limits: Limits) -> JobSpec:
     """The spec with its defaults. A job that it names may be given by a short id."""
 
     def earlier_job(job_id: str) -> EarlierJob | None:
-        return result_views.earlier_job(database, job_views.full_id(database, job_id))
+        return result_views.earlier_job(database, job_lists.full_id(database, job_id))
 
     find_dataset = partial(datasets.find, database)
     spec = parse_spec(sent, limits=limits, find_dataset=find_dataset, find_job=earlier_job)
     if spec.known and spec.known.job:
-        spec.known.job = job_views.full_id(database, spec.known.job)
+        spec.known.job = job_lists.full_id(database, spec.known.job)
     return spec
 
 

@@ -1,8 +1,8 @@
 """Busy users get equal worker-seconds.
 
 The next worker goes to the user with the lowest standing: the seconds that they have been `served`,
-plus a turn for each worker that they hold. That turn is the longest of anyone lately, so a debt is
-paid one worker at a time, and nobody takes all workers for an hour to settle it.
+plus one turn for each worker that they hold. A turn counts as long as the longest that anyone has
+lately taken. So a user who is behind gains one worker at a time, and never all of them for an hour.
 As with the virtual clocks of fair queueing, a user who asks for nothing saves nothing up.
 """
 
@@ -20,7 +20,7 @@ _MOST_CREDIT = 3.0
 
 _LEASE, _JOB = work.alias("lease"), jobs.alias("leased_job")
 _IS_LEASED = _LEASE.c.state == State.LEASED
-# Not a join, which PostgreSQL might begin at all of a user's jobs.
+# A subquery, because PostgreSQL might begin a join by reading all of a user's jobs.
 _OF_LEASE = select(_JOB.c.owner).where(_JOB.c.number == _LEASE.c.job).correlate(_LEASE)
 _IS_THEIRS = _IS_LEASED & (_OF_LEASE.scalar_subquery() == users.c.name)
 
@@ -32,7 +32,7 @@ _A_TURN = select(
 
 ALL_HELD = select(func.count()).select_from(_LEASE).where(_IS_LEASED).scalar_subquery()
 
-# These three are of the outer query's user.
+# These three refer to the row of `users` in the query that uses them.
 HELD = select(func.count()).select_from(_LEASE).where(_IS_THEIRS).correlate(users).scalar_subquery()
 STANDING = users.c.served + HELD * _A_TURN
 HAS_ROOM = case((users.c.max_workers > 0, users.c.max_workers > HELD), else_=True)
@@ -45,7 +45,7 @@ _HAS_READY_WORK = exists().where(
 IS_BUSY = (HELD > 0) | _HAS_READY_WORK.correlate(users)
 
 _SECONDS, _TURN = bindparam("seconds", type_=Double), bindparam("turn", type_=Double)
-_FADED = users.c.longest_turn - _SECONDS / (4.0 * (HELD + 1))  # over about four such turns
+_FADED = users.c.longest_turn - _SECONDS / (4.0 * (HELD + 1))  # it fades in four turns
 _CHARGE = (
     update(users)
     .where(users.c.name == bindparam("payer"))
@@ -71,7 +71,7 @@ class Bill:
     """What a worker has lately spent on one user's jobs."""
 
     seconds: float = 0.0
-    turn: float = 0.0  # the length of the longest, which may have begun earlier
+    turn: float = 0.0  # the length of the longest turn, which may have begun before this bill
 
 
 def charge(database: Database, bills: Mapping[str, Bill]) -> None:

@@ -1,8 +1,10 @@
-"""What a user does to a job. Where a number of ready work rows comes back, publish that many."""
+"""What a user does to a job.
+
+Some functions return how many work rows they made ready. The caller wakes that many workers.
+"""
 
 import uuid
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from sqlalchemy import Connection, insert, select, update
 from sqlalchemy import delete as delete_from
@@ -69,15 +71,33 @@ def submit(
     user: str | None = None,
     owner: str = ADMINISTRATORS,
 ) -> Submitted:
+    job_id = uuid.uuid4().hex
+    row = _row_of(spec) | {"id": job_id, "owner": owner, "advice": advice}
+    if idempotency:
+        row |= {"idempotency_key": idempotency.key, "fingerprint": idempotency.fingerprint}
     stored = {"spec": spec.stored(), "default_sizes": default_sizes}
     try:
         with database.write() as connection:
-            return _insert(
-                connection, spec, stored, idempotency, knowledge, advice, ledger, user, owner
+            turn = connection.scalar(LAST_PLACE, {"of_owner": owner, "of_priority": spec.priority})
+            row |= {"turn": turn, "created_at": (moment := now(connection))}
+            number = connection.execute(insert(jobs).returning(jobs.c.number), row).scalar_one()
+            connection.execute(insert(specs), {"job": number, **stored})
+            if knowledge is not None:
+                row = {"job": number, "extends": spec.extends, **asdict(knowledge)}
+                connection.execute(insert(known), row)
+            ledgers.begin(connection, number, ledger or Ledger())
+            actions.add(connection, number, user, "submitted")
+            # The lock keeps the earlier job from being deleted before its entry is stored.
+            extended = (
+                select(jobs.c.number).filter_by(id=spec.extends).with_for_update(key_share=True)
             )
+            if spec.extends and (earlier := connection.scalar(extended)):
+                actions.add(connection, earlier, user, "extended", job=job_id)
+            _add_tags_and_runs(connection, number, spec, moment)
+        return Submitted(job_id, created=True, ready=spec.runs)
     except IntegrityError:
-        if idempotency and (earlier := find_submitted(database, idempotency)):
-            return Submitted(earlier, created=False, ready=0)
+        if idempotency and (first := find_submitted(database, idempotency)):
+            return Submitted(first, created=False, ready=0)
         if spec.problem.dataset_id or knowledge:
             raise ConflictError("the job's dataset has just been deleted") from None
         raise
@@ -180,67 +200,36 @@ def delete(database: Database, job_id: str) -> None:
 
 
 def _stop_work(connection: Connection, job: int) -> None:
-    """This waits for the values that are being stored. Later ones need the job's lock."""
+    """Closing the candidates waits for values that are being stored. Later ones lock the job."""
     connection.execute(delete_from(work).where(work.c.job == job))
     still_open = update(candidates).where(candidates.c.job == job, candidates.c.open)
     connection.execute(still_open.values(open=False))
 
 
-def _insert(
-    connection: Connection,
-    spec: JobSpec,
-    stored: dict[str, Any],
-    idempotency: Idempotency | None,
-    knowledge: Knowledge | None,
-    advice: str | None,
-    ledger: Ledger | None,
-    user: str | None,
-    owner: str,
-) -> Submitted:
-    job_id, moment = uuid.uuid4().hex, now(connection)
-    number = connection.execute(
-        insert(jobs).returning(jobs.c.number),
-        {
-            "id": job_id,
-            "status": Status.QUEUED,
-            "name": spec.name,
-            "algorithm": spec.algorithm.type,
-            "class_name": spec.algorithm.class_name,
-            "problem": spec.problem.label,
-            "problem_type": spec.problem.type,
-            "dataset": spec.problem.dataset_id,
-            "idempotency_key": idempotency and idempotency.key,
-            "fingerprint": idempotency and idempotency.fingerprint,
-            "priority": spec.priority,
-            "turn": connection.scalar(
-                LAST_PLACE, {"of_owner": owner, "of_priority": spec.priority}
-            ),
-            "owner": owner,
-            "created_at": moment,
-            "runs": spec.runs,
-            "runs_left": spec.runs,
-            "seconds": spec.stop.seconds,
-            # With `steps`, the count of evaluations does not show how much has been spent.
-            "budget": None if getattr(spec.problem, "steps", None) else spec.stop.evaluations,
-            "evaluators": 1 if spec.schedule == "async" else None,
-            "advice": advice,
-            "computed_with": [],
-        },
-    ).scalar_one()
-    connection.execute(insert(specs), {"job": number, **stored})
-    if knowledge is not None:
-        row = {"job": number, "extends": spec.extends, **asdict(knowledge)}
-        connection.execute(insert(known), row)
-    ledgers.begin(connection, number, ledger or Ledger())
-    actions.add(connection, number, user, "submitted")
-    # The lock keeps the earlier job from being deleted before its entry is stored.
-    extended = select(jobs.c.number).where(jobs.c.id == spec.extends)
-    if spec.extends and (earlier := connection.scalar(extended.with_for_update(key_share=True))):
-        actions.add(connection, earlier, user, "extended", job=job_id)
+def _row_of(spec: JobSpec) -> dict[str, object]:
+    return {
+        "status": Status.QUEUED,
+        "name": spec.name,
+        "algorithm": spec.algorithm.type,
+        "class_name": spec.algorithm.class_name,
+        "problem": spec.problem.label,
+        "problem_type": spec.problem.type,
+        "dataset": spec.problem.dataset_id,
+        "priority": spec.priority,
+        "runs": spec.runs,
+        "runs_left": spec.runs,
+        "seconds": spec.stop.seconds,
+        # With `steps`, the count of evaluations does not show how much has been spent.
+        "budget": None if getattr(spec.problem, "steps", None) else spec.stop.evaluations,
+        "evaluators": 1 if spec.schedule == "async" else None,
+        "computed_with": [],
+    }
+
+
+def _add_tags_and_runs(connection: Connection, number: int, spec: JobSpec, moment: float) -> None:
     if spec.tags:
         connection.execute(insert(tags), [{"job": number, "tag": tag} for tag in set(spec.tags)])
     keys = [{"job": number, "run": run} for run in range(spec.runs)]
     connection.execute(insert(runs), keys)
     ready = {"kind": Kind.RUN, "state": State.READY, "ready_at": moment}
     connection.execute(insert(work), [key | ready for key in keys])
-    return Submitted(job_id, created=True, ready=spec.runs)

@@ -18,7 +18,7 @@ JobRow = Row[*tuple[Any, ...]]
 _FIND = select(jobs, Clock().label("now")).where(jobs.c.id == bindparam("job_id"))
 _LOCK = _FIND.with_for_update(key_share=True)
 _CHANGE = update(jobs).where(jobs.c.number == bindparam("job_number"))
-# The turn behind a user's jobs of one priority. It is counted, since a clock can tie or go back.
+# The place after all of a user's jobs of one priority. A clock could give ties, or go back.
 LAST_PLACE = select(func.coalesce(func.max(jobs.c.turn), 0) + 1).where(
     IS_ACTIVE, jobs.c.owner == bindparam("of_owner"), jobs.c.priority == bindparam("of_priority")
 )

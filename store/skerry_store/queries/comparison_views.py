@@ -1,18 +1,24 @@
-"""Several jobs on one problem, side by side."""
+"""Jobs side by side: compared on one problem, or ranked over several."""
 
 import itertools
 from collections.abc import Sequence
 
 from pydantic import BaseModel, Field
+from sqlalchemy import select
 
 from skerry_engine.analysis import comparison
+from skerry_engine.analysis.ranking.ranking import Ranking, rank
 from skerry_engine.analysis.standings import Entrant, standings
 from skerry_engine.analysis.summary import summed_up
 from skerry_store.db.database import Database
 from skerry_store.db.errors import InvalidFieldError
+from skerry_store.db.tables import Status, tags
+from skerry_store.db.tables import jobs as job_rows
 from skerry_store.queries import chain_views
+from skerry_store.queries.reading import job_number
 
 MOST_JOBS = 50
+MOST_RANKED = 2000
 
 
 class Summary(BaseModel):
@@ -68,6 +74,28 @@ def compare(database: Database, job_ids: Sequence[str]) -> Comparison:
         reference=None if level.reference is None else level.reference.point.tolist(),
         notes=[*_notes(jobs), *level.notes()],
     )
+
+
+def ranking(database: Database, job_ids: Sequence[str]) -> Ranking:
+    """A job that another of them extends counts as a part of that one."""
+    with database.read() as connection:
+        ids = sorted(set(job_ids), key=lambda job_id: job_number(connection, job_id))
+    extended = {link for job_id in ids for link in chain_views.extended(database, job_id)}
+    latest = (chain_views.entrant(database, job_id) for job_id in ids if job_id not in extended)
+    return rank([chain_views.finished(job) for job in latest])
+
+
+def tagged(database: Database, tag: str) -> Sequence[str]:
+    """The ids of the jobs that take part in a tag's ranking."""
+    query = select(job_rows.c.id).join(tags).where(tags.c.tag == tag)
+    with database.read() as connection:
+        ids = connection.scalars(query.where(job_rows.c.status != Status.CANCELLED)).all()
+    if not ids:
+        raise InvalidFieldError("tag", f"no job has the tag {tag!r}, other than cancelled ones")
+    if len(ids) > MOST_RANKED:
+        fault = f"{len(ids):,} jobs have it; at most {MOST_RANKED:,} are ranked"
+        raise InvalidFieldError("tag", fault)
+    return ids
 
 
 def _require_one_problem(jobs: list[Entrant]) -> None:

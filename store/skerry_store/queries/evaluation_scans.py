@@ -109,7 +109,7 @@ class Snapshot:
         return np.frombuffer(b"".join(self._chunks(eight_bytes, _CHUNK_ROWS)), "<f8")
 
     def texts(self, key: str) -> Iterator[str | None]:
-        """As they are stored. They may be long, so fewer are read at a time."""
+        """A text column as it is stored. Texts may be long, so fewer are read at a time."""
         column = type_coerce(evaluations.c[key], Text)
         return chain.from_iterable(self._chunks(column, _CHUNK_ROWS // 4))
 
@@ -135,14 +135,8 @@ def paid_outline(database: Database, job_id: str) -> Outline:
 
 
 @contextmanager
-def snapshot(database: Database, job_id: str) -> Iterator[Snapshot]:
-    with snapshots(database, [job_id]) as [one]:
-        yield one
-
-
-@contextmanager
 def snapshots(database: Database, job_ids: Sequence[str]) -> Iterator[list[Snapshot]]:
-    """Of several jobs at one moment."""
+    """One for each job, all in one transaction."""
     outlines = {job_id: paid_outline(database, job_id) for job_id in job_ids}
     with _LOCKS[hash(job_ids[-1]) % len(_LOCKS)], database.read() as connection:
         follow_indexes(connection)
@@ -162,7 +156,7 @@ def _snapshot(
         )
     amended = connection.scalar(select(func.sum(run_rows.c.amended)).where(run_rows.c.job == job))
     scan = _kept.get(key := (database, job_id, int(amended or 0)))
-    # Between two amendments rows are only added, so as many rows are the same rows.
+    # Rows are only added between two amendments, so a scan with the right count is up to date.
     if scan is None or len(scan) != count:
         scan = _scan(connection, job, outline, count)
     with _keeping:
@@ -192,7 +186,7 @@ def rows_at(
         wanted = np.sort(indices[runs == run]).tolist()
         for start in range(0, len(wanted), _KEYS_A_STATEMENT):
             some = wanted[start : start + _KEYS_A_STATEMENT]
-            # The bounds keep PostgreSQL from reading all of a young run.
+            # Without the range, PostgreSQL reads all of a run for which it has no statistics yet.
             among = _INDEX.in_(some) & _INDEX.between(some[0], some[-1])
             for row in connection.execute(query.where(run == _RUN, among)).mappings():
                 found[run, row["index"]] = row
@@ -219,7 +213,7 @@ def _scan(connection: Connection, job: int, outline: Outline, count: int) -> Sca
         workers[rows] = list(map(names.__getitem__, who))
         values[rows], *parts = (np.frombuffer(part, "<f8").reshape(len(who), -1) for part in packed)
         outcomes = Outcomes(values[rows], **dict(zip(limits, parts, strict=True)))
-        # As infeasible, one outside the bounds or between steps is never shown as the best.
+        # A point outside the bounds or between steps counts as infeasible, and so is never best.
         found = np.maximum(statuses_of(outcomes, outline), np.where(inside, FEASIBLE, INFEASIBLE))
         stated = [np.array(states) == STATUSES[status] for status in (STOPPED, WITHDRAWN)]
         statuses[rows] = np.select(stated, [STOPPED, WITHDRAWN], found)

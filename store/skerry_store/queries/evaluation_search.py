@@ -1,6 +1,7 @@
 """Finding a text or a number in all that the table of evaluations shows.
 
-It is done in Python, because `info` is stored with escapes, and databases fold case unalike.
+It is done in Python, because `info` is stored with escapes, and each database has its own rules
+for upper and lower case.
 """
 
 import json
@@ -24,7 +25,7 @@ from skerry_store.queries.evaluation_columns import (
 from skerry_store.queries.evaluation_scans import FAILED, STATUSES, Source
 
 _REMARKS = {"feasible": None, "infeasible": "not feasible", "stopped": "stopped early"}
-# Each is read by itself, so the search stops where the page's table does.
+# Each column costs a pass over all rows, so only those that the dashboard shows are searched.
 _MOST_VARIABLES, _MOST_OF_A_PART = 24, 6
 _FEWEST_DIGITS = 4
 
@@ -61,7 +62,7 @@ def mentioning(source: Source, outline: Outline, text: str) -> Mask:
 
 
 def _other_numbers(source: Source, outline: Outline, number: float) -> Iterator[Vector]:
-    """Those beside the variables. Of each row's `info`, the one that is nearest to `number`."""
+    """The columns of numbers other than variables. `info` gives its nearest to `number`."""
     yield from (source.scan.indices.astype(float), *source.scan.values.T)
     for key in ("constraints", "equalities"):
         places = range(min(getattr(outline, key), _MOST_OF_A_PART))

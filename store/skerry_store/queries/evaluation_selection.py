@@ -2,10 +2,11 @@
 
 import operator
 import re
-from dataclasses import astuple, dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
+from pydantic import BaseModel, Field
 
 from skerry_engine.core.arrays import Indices
 from skerry_engine.problems.known import EVERY_RUN
@@ -14,6 +15,7 @@ from skerry_store.db.errors import InvalidFieldError
 from skerry_store.queries import evaluation_columns
 from skerry_store.queries.evaluation_scans import FEASIBLE, STATUSES, Source
 from skerry_store.queries.evaluation_search import mentioning
+from skerry_store.queries.parameters import Number, Text
 
 _COMPARISONS = {
     "<=": operator.le,
@@ -28,20 +30,15 @@ _CONDITION = re.compile(f"(.+?)({'|'.join(_COMPARISONS)})(.+)", re.DOTALL)
 # An `and` inside double quotes is part of a name or a value.
 _AND = re.compile(r'\s+and\s+(?=(?:[^"]*"[^"]*")*[^"]*$)', re.IGNORECASE)
 _MOST_CONDITIONS = 10
+FRONT = "front"  # a status that only the dashboard asks for
 
 
-@dataclass(frozen=True)
-class Selection:
-    run: int | None = None
-    status: str | None = None
-    where: str | None = None
-    search: str | None = None
-    sort: str | None = None
-
-    @property
-    def needs_scan(self) -> bool:
-        """Without one, rows come straight from the table's index."""
-        return any(astuple(self)[1:])
+class Selection(BaseModel):
+    run: Number | None = None
+    status: Literal["feasible", "infeasible", "stopped", "failed"] | None = None
+    where: Text | None = Field(None, description="Such as `value < 3 and info.mesh = fine`.")
+    search: Text | None = Field(None, description="A part of a row's texts, or one of its numbers.")
+    sort: Text | None = Field(None, description="A column, with `-` before it for largest first.")
 
 
 def chosen_rows(
@@ -53,7 +50,7 @@ def chosen_rows(
     kept = np.ones(len(scan), bool)
     if wanted.run is not None:
         kept &= np.isin(scan.runs, (wanted.run, EVERY_RUN))
-    if wanted.status == "front":
+    if wanted.status == FRONT:
         import moocore  # not at the top, where it would slow every start of the API
 
         kept &= scan.statuses == FEASIBLE

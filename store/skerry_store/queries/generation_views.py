@@ -6,17 +6,18 @@ time does not depend on how many are stored.
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection, bindparam, select, tuple_
 
 from skerry_store.db.database import Database, follow_indexes
 from skerry_store.db.tables import generations
 from skerry_store.queries import job_views, trace_views
-from skerry_store.queries.reading import job_number, read_cursor, write_cursor
+from skerry_store.queries.parameters import Generation, Number, Points, read_cursor, write_cursor
+from skerry_store.queries.reading import reading
 
 _table = generations.c
 _SHOWN = [column for column in _table if column is not _table.job]
@@ -27,15 +28,12 @@ _SPENT, _BEST, _SO_FAR = map(_NAMES.index, ("evaluations", "best", "best_so_far"
 GenerationRow = tuple[Any, ...]
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Which rows: generations `first` to `last`, at most `points` of each island."""
-
-    run: int | None = None
-    island: int | None = None
-    first: int | None = None
-    last: int | None = None
-    points: int | None = None
+class Selection(BaseModel):
+    run: Number | None = None
+    island: Number | None = None
+    first: Generation | None = Field(None, alias="from", description="The first generation.")
+    last: Generation | None = Field(None, alias="to", description="The last generation.")
+    points: Points | None = Field(None, description="Thin each island to this many rows.")
 
 
 class RowPage(NamedTuple):
@@ -75,8 +73,7 @@ def page(
     from_run, from_island, from_generation = read_cursor(cursor, 3) if cursor else (0, 0, 0)
     spec = job_views.spec(database, job_id)
     rows: list[GenerationRow] = []
-    with database.read() as connection:
-        job = job_number(connection, job_id)
+    with reading(database, job_id) as (connection, job):
         follow_indexes(connection)
         for run, island in _islands(connection, job, wanted, from_run, from_island):
             scope = {
@@ -106,11 +103,10 @@ def page(
 def _with_volumes(
     database: Database, job_id: str, rows: list[GenerationRow]
 ) -> Iterator[GenerationRow]:
-    """Without a `reference`, rows are stored with no hypervolume, and show the run's curve."""
+    """Fills in the hypervolumes, which a problem without a `reference` does not store."""
     spec = job_views.spec(database, job_id)
     islands = spec.islands.count if spec.islands else 1
-    with database.read() as connection:
-        job = job_number(connection, job_id)
+    with reading(database, job_id) as (connection, job):
         if (point := trace_views.shared_reference(connection, job)) is None:
             yield from rows
             return

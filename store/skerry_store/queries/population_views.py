@@ -1,10 +1,8 @@
 """An island's individuals, now or at one of the earlier generations that were kept."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 from skerry_engine.core.arrays import Matrix
@@ -14,36 +12,20 @@ from skerry_store.db.database import Database
 from skerry_store.db.errors import NotFoundError
 from skerry_store.db.tables import populations, results
 from skerry_store.queries import job_views
-from skerry_store.queries.reading import job_number
+from skerry_store.queries.reading import reading
 
 _table = populations.c
 _PORTION_NUMBERS = 200_000
-_NUMBERS_FOR_AN_ITEM = 20  # its dictionary takes as much memory
-
-
-class Individual(BaseModel):
-    x: Any
-    value: float | list[float | None] | None
-
-
-class Individuals(BaseModel):
-    generation: int | None = Field(description="Null until the island has evaluated anything.")
-    items: list[Individual]
-    generations: list[int] = Field(description="The generations that can be asked for.")
-
-
-class Found(NamedTuple):
-    """The fields of `Individuals`, whose items are made a few at a time."""
-
-    generation: int | None
-    portions: Iterable[list[dict[str, Any]]]
-    generations: list[int]
+_NUMBERS_FOR_AN_ITEM = 20  # an item's dictionary takes the memory of so many numbers
 
 
 def nearest(
-    database: Database, job_id: str, *, run: int, island: int, generation: int | None
-) -> Found:
-    """The stored population nearest to `generation`, or else the latest."""
+    database: Database, job_id: str, run: int, island: int, generation: int | None
+) -> dict[str, Any]:
+    """The stored population nearest to `generation`, or else the latest.
+
+    Its `items` are an iterator of lists, so that a large population is never held as objects.
+    """
     spec, space = job_views.spec(database, job_id), job_views.outline(database, job_id).space
     for what, number, count in (
         ("run", run, spec.runs),
@@ -51,12 +33,11 @@ def nearest(
     ):
         if number >= count:
             raise NotFoundError(f"there is no {what} {number}: the job has 0 to {count - 1}")
-    with database.read() as connection:
-        job = job_number(connection, job_id)
+    with reading(database, job_id) as (connection, job):
         of_island = (_table.job == job) & (_table.run == run) & (_table.island == island)
         stored = sorted(set(connection.scalars(select(_table.generation).where(of_island))))
         if not stored:
-            return Found(None, [], [])
+            return {"generation": None, "items": [], "generations": []}
         wanted = stored[-1] if generation is None else generation
         chosen = min(stored, key=lambda number: abs(number - wanted))
         content = connection.scalars(
@@ -68,7 +49,8 @@ def nearest(
     population = Population.from_bytes(content, read_only=True)
     size = max(1, _PORTION_NUMBERS // (space.dimension + _NUMBERS_FOR_AN_ITEM))
     rows = (slice(start, start + size) for start in range(0, len(population.points), size))
-    return Found(chosen, (population.items(space, some) for some in rows), stored)
+    items = (population.items(space, some) for some in rows)
+    return {"generation": chosen, "items": items, "generations": stored}
 
 
 def last_points(database: Database, job: int, run: int, space: Space) -> Matrix:
@@ -87,7 +69,8 @@ def last_points(database: Database, job: int, run: int, space: Space) -> Matrix:
 def _members(islands: list[Population]) -> list[Matrix]:
     if not islands or islands[0].columns is None:
         return [island.points for island in islands]
-    # Species are put side by side. Each with its own partners would be far more, and all alike.
+    # The species' members are joined row by row. Completing each member with its own partners
+    # would give far more points, and nearly equal ones.
     points = max(islands, key=lambda species: len(species.points)).whole_points()
     for species in islands:
         points[: len(species.points), species.columns] = species.points

@@ -1,5 +1,6 @@
 """What a job's runs have found, so far or in the end."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from skerry_store.db.database import Database
 from skerry_store.db.errors import NotFoundError
 from skerry_store.db.tables import results
 from skerry_store.queries import failure_views, job_views, trace_views
-from skerry_store.queries.reading import job_number
+from skerry_store.queries.reading import portions, reading
 
 _PAGE_CHARACTERS = 4 << 20
 # What grows with the variables. The rest of a run's result is a few numbers.
@@ -23,20 +24,15 @@ _BULKY = ("x", "places", "front", "optima", "groups", "contributions", "fit")
 
 def run_pages(database: Database, job_id: str) -> list[range]:
     """The runs that have begun, in stretches whose results are small enough to hold together."""
-    with database.read() as connection:
-        return _pages(connection, job_number(connection, job_id))
+    with reading(database, job_id) as (connection, job):
+        return _pages(connection, job)
 
 
 def _pages(connection: Connection, job: int) -> list[range]:
     sizes = select(results.c.run, func.length(results.c.result)).where(results.c.job == job)
-    pages: list[range] = []
-    room = 0
-    for run, size in connection.execute(sizes.order_by(results.c.run)):
-        if size > room:
-            pages.append(range(run, run))
-            room = _PAGE_CHARACTERS
-        pages[-1], room = range(pages[-1].start, run + 1), room - size
-    return pages
+    rows = connection.execute(sizes.order_by(results.c.run))
+    found = portions(rows, lambda row: row[1], _PAGE_CHARACTERS)
+    return [range(some[0].run, some[-1].run + 1) for some, _ in found if some]
 
 
 def run_results(
@@ -44,8 +40,8 @@ def run_results(
 ) -> Iterator[dict[str, Any]]:
     """Their results in order. No transaction stays open while the caller takes its time."""
     for page in run_pages(database, job_id) if pages is None else pages:
-        with database.read() as connection:
-            found = _run_results(connection, job_number(connection, job_id), page)
+        with reading(database, job_id) as (connection, job):
+            found = _run_results(connection, job, page)
         while found:
             yield found.pop(0)
 
@@ -65,7 +61,7 @@ def _figures(run: dict[str, Any]) -> dict[str, Any]:
 
 
 def run_figures(connection: Connection, job: int) -> list[dict[str, Any]]:
-    """Of a front, only its `values` are left."""
+    """The runs' results without their points. A front is reduced to its `values`."""
     return [
         _figures(run) | ({"values": summary.front_values(run)} if "front" in run else {})
         for page in _pages(connection, job)
@@ -76,47 +72,42 @@ def run_figures(connection: Connection, job: int) -> list[dict[str, Any]]:
 def _shared_reference(database: Database, job_id: str) -> Reference | None:
     if job_views.spec(database, job_id).problem.objectives == 1:
         return None
-    with database.read() as connection:
-        return trace_views.shared_reference(connection, job_number(connection, job_id))
+    with reading(database, job_id) as (connection, job):
+        return trace_views.shared_reference(connection, job)
 
 
-class Overview:
-    """A job's result, gathered run by run. Only the best run keeps its points."""
+def result_in_pieces(database: Database, job_id: str, *, brief: bool) -> Iterator[tuple[str, Any]]:
+    """The result's fields, with few runs' points in memory at a time.
 
-    def __init__(self, database: Database, job_id: str) -> None:
-        self._database, self._job_id = database, job_id
-        self._higher_is_better = job_views.spec(database, job_id).problem.higher_is_better
-        self._point = _shared_reference(database, job_id)
-        self._best = 0
-        self.runs: list[dict[str, Any]] = []
+    `runs` is an iterator of lists. What sums them up comes after it, since runs go on meanwhile.
+    If `brief`, only the best run has its points.
+    """
+    higher_is_better = job_views.spec(database, job_id).problem.higher_is_better
+    point = _shared_reference(database, job_id)
+    merit = partial(summary.merit, higher_is_better=higher_is_better)
+    kept: list[dict[str, Any]] = []
 
-    def add(self, run: dict[str, Any]) -> dict[str, Any]:
-        """Gives the run as the result shows it."""
-        run = summary.measured_from(self._point, run)
-        runs, merit = self.runs, partial(summary.merit, higher_is_better=self._higher_is_better)
-        if runs and merit(run) > merit(runs[self._best]):
-            runs[self._best], self._best = _figures(runs[self._best]), len(runs)
-        runs.append(run if self._best == len(runs) else _figures(run))
-        return run
+    def whole_runs() -> Iterator[list[dict[str, Any]]]:
+        best = 0
+        for run in map(partial(summary.measured_from, point), run_results(database, job_id)):
+            if kept and merit(run) > merit(kept[best]):
+                kept[best], best = _figures(kept[best]), len(kept)
+            kept.append(run if best == len(kept) else _figures(run))
+            yield [run]
 
-    def result(self) -> dict[str, Any]:
-        with self._database.read() as connection:
-            failures = failure_views.of_job(connection, job_number(connection, self._job_id))
-        return summary.summed_up(self.runs, self._higher_is_better, failures)
-
-
-def brief_result(database: Database, job_id: str) -> dict[str, Any]:
-    overview = Overview(database, job_id)
-    for run in run_results(database, job_id):
-        overview.add(run)
-    return overview.result()
+    if brief:
+        deque(whole_runs(), maxlen=0)
+    yield "runs", kept if brief else whole_runs()
+    with reading(database, job_id) as (connection, job):
+        failures = failure_views.of_job(connection, job)
+    summed = summary.summed_up(kept, higher_is_better, failures)
+    yield from (field for field in summed.items() if field[0] != "runs")
 
 
 def result(database: Database, job_id: str) -> dict[str, Any]:
-    """All of it at one moment, which suits a job whose runs make one page."""
+    """The whole result from one snapshot, for a job whose runs fit on one page."""
     higher_is_better = job_views.spec(database, job_id).problem.higher_is_better
-    with database.read() as connection:
-        job = job_number(connection, job_id)
+    with reading(database, job_id) as (connection, job):
         found, failures = _run_results(connection, job, None), failure_views.of_job(connection, job)
     return summary.job_result(found, higher_is_better, failures)
 
@@ -124,8 +115,7 @@ def result(database: Database, job_id: str) -> dict[str, Any]:
 def convergence(database: Database, job_id: str, points: int) -> list[dict[str, Any]]:
     problem = job_views.spec(database, job_id).problem
     point = _shared_reference(database, job_id)
-    with database.read() as connection:
-        job = job_number(connection, job_id)
+    with reading(database, job_id) as (connection, job):
         begun = trace_views.BEGUN.add_columns(results.c.run).where(results.c.job == job)
         rows = connection.execute(begun).all()
         if point is None:
@@ -140,8 +130,8 @@ def earlier_job(database: Database, job_id: str) -> EarlierJob | None:
     try:
         ended = job_views.get(database, job_id, brief=True).ended
         spec = job_views.spec(database, job_id)
-        with database.read() as connection:
-            found = run_figures(connection, job_number(connection, job_id))
+        with reading(database, job_id) as (connection, job):
+            found = run_figures(connection, job)
     except NotFoundError:
         return None
     found = summary.job_result(found, spec.problem.higher_is_better)["runs"]

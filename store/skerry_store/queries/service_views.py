@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
 from skerry_store.admin import counters
-from skerry_store.db.database import Database, moment, now
+from skerry_store.db.database import Database, now
 from skerry_store.db.tables import (
     ACTIVE,
     IS_ALIVE,
@@ -69,8 +69,8 @@ def live_workers(database: Database) -> list[Worker]:
             id=worker.id,
             host=worker.host,
             pid=worker.pid,
-            started_at=moment(worker.started_at),
-            last_seen=moment(worker.last_seen),
+            started_at=worker.started_at,
+            last_seen=worker.last_seen,
             jobs=sorted(job_id for holder, job_id in held if holder == worker.id),
             objectives=sorted(names[objectives, worker.id]),
             algorithms=sorted(names[algorithms, worker.id]),

@@ -33,7 +33,7 @@ def rows_of(trace: bytes, result: dict[str, Any]) -> Matrix:
 def traces(
     connection: Connection, job: int, problem: ProblemSpec, run: int | None = None
 ) -> list[Matrix]:
-    """Of the runs that have begun, or of the one."""
+    """The traces of all runs that have begun, or of `run` alone."""
     best = results.c.best if problem.objectives > 1 else null().label("best")
     query = BEGUN.add_columns(*results.c["trace", "violation", "score"], best)
     query = query.where(results.c.job == job, true() if run is None else results.c.run == run)
@@ -41,7 +41,7 @@ def traces(
 
 
 def _trace(row: Any, sign: int) -> Matrix:
-    """The run's own, and at its end its latest front or a better value that it has yet to learn."""
+    """The stored trace, with one more row for its latest front, or for a better stored value."""
     rows = rows_of(row.trace, best := row.best or {})
     if "reference" in best:
         return with_front(rows, row.evaluations, summary.front_values(best))
@@ -51,7 +51,7 @@ def _trace(row: Any, sign: int) -> Matrix:
 
 
 def front_runs(connection: Connection, job: int) -> list[dict[str, Any]]:
-    """The feasible runs with their fronts' values, if any names a point of its own."""
+    """The feasible runs with their fronts' values. Empty if the problem has a `reference`."""
     feasible = (results.c.job == job) & (results.c.violation == 0)
     found = connection.scalars(select(results.c.best).where(feasible).order_by(results.c.run)).all()
     if not any("reference" in run for run in found):
@@ -71,6 +71,6 @@ def shared_reference(connection: Connection, job: int) -> Reference | None:
 def curve(
     connection: Connection, job: int, problem: ProblemSpec, run: int, point: Reference
 ) -> Matrix:
-    """Of the run's hypervolume. It is empty for a run that kept no fronts."""
+    """The run's hypervolume against its evaluations. It is empty if the run kept no fronts."""
     [rows] = traces(connection, job, problem, run) or [np.empty((0, 2))]
     return point.curve(rows) if rows.shape[1] > 2 else np.empty((0, 2))

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -96,7 +97,7 @@ def test_a_brief_job_leaves_the_bulk_of_its_spec_out(api):
 
 def test_a_page_of_large_specs_ends_early(api):
     problem = EXTERNAL["problem"] | {"type": "python", "name": "f"}
-    large = {"problem": problem | {"arguments": {"text": "x" * 5_000_000}}}
+    large = {"problem": problem | {"arguments": {"text": "x" * 3_000_000}}}
     ids = [submit(api, large) for _ in range(3)]
     assert len(answer(api.get("/v1/jobs"))["items"]) == 2
     assert listed(api, sort="created_at") == ids
@@ -128,14 +129,13 @@ def test_a_job_is_steered_and_deleted_only_when_it_rests(api):
         refusal(api.get(path + view), 404)
 
 
-def test_serving_jobs_loads_neither_numba_nor_scipy(tmp_path):
+def test_serving_jobs_loads_neither_numba_nor_scipy(tmp_path, sqlite_template):
+    shutil.copy(sqlite_template, tmp_path)
     script = f"""
 import pathlib, sys
-import skerry_migrations
 from skerry_service.app import create_app
 from skerry_worker.settings import Settings
 app = create_app(Settings(home=pathlib.Path({str(tmp_path)!r})), host="localhost")
-skerry_migrations.upgrade(app.extensions["skerry"].database)
 client = app.test_client()
 job = client.post("/v1/jobs", json={{"problem": {SPHERE["problem"]}}}).json["id"]
 for path in ("/v1/jobs/" + job + "/result", "/v1/algorithms", "/v1/problems", "/openapi.json"):

@@ -48,14 +48,16 @@ def test_a_result_in_pieces_or_in_brief_is_the_whole_one(api, job, monkeypatch):
 def test_no_route_holds_the_points_of_all_runs(api, database, work, monkeypatch):
     first, second = (submit(api, RUNS, runs=20, tags=["all"]) for _ in range(2))
     work()
+    result = f"/v1/jobs/{first}/result"
+    paths = result, f"{result}?brief=true", f"/v1/comparison?jobs={first},{second}"
+    monkeypatch.setattr(result_views, "_PAGE_CHARACTERS", 1000)
+    for path in paths:
+        answer(api.get(path))  # whatever it imports
     x = [0.5] * 10_000
     [result] = skerry.run(SPHERE)["runs"]
     for run in range(20):
         change(database, results, results.c.run == run, result=result | {"run": run, "x": x})
-    monkeypatch.setattr(result_views, "_PAGE_CHARACTERS", 1000)
-    result = f"/v1/jobs/{first}/result"
-    for path in (result, f"{result}?brief=true", f"/v1/comparison?jobs={first},{second}"):
-        answer(api.get(path))  # whatever it imports
+    for path in paths:
         tracemalloc.start()
         try:
             with api.stream("GET", path) as response:

@@ -1,7 +1,9 @@
 """The OpenAPI document against the running service. SKERRY_FUZZ_SCALE=100 makes a long run."""
 
+import json
 import os
 import re
+from functools import cache
 
 import jsonschema
 import pytest
@@ -45,32 +47,37 @@ def conform(case, service):
     return case.call_and_validate(service.url, checks=checks.CHECKS.get_by_names(wanted))
 
 
-def test_no_generated_request_gets_a_500_or_an_undocumented_answer(service, job_ids):
-    schema = schemathesis.openapi.from_dict(service.get("/openapi.json"))
-    operations = [result.ok() for result in schema.get_all_operations()]
+@cache
+def generated_cases(document):
+    """Each with a number that picks its job. Making them is slow, so both databases share them."""
+    schema = schemathesis.openapi.from_dict(json.loads(document))
+    operations, cases = [result.ok() for result in schema.get_all_operations()], []
     assert len(operations) >= 25
     for operation in operations:
-        fuzz(operation, service, job_ids)
+        modes = [GenerationMode.POSITIVE]
+        if operation.query or operation.body:
+            modes.append(GenerationMode.NEGATIVE)
+        for mode in modes:
+
+            @FUZZING
+            @given(operation.as_strategy(mode), st.integers(0, 3))
+            def keep(case, choice):
+                cases.append((case, choice))
+
+            keep()
+    return cases
 
 
-def fuzz(operation, service, job_ids):
-    modes = [GenerationMode.POSITIVE]
-    if operation.query or operation.body:
-        modes.append(GenerationMode.NEGATIVE)
-    for mode in modes:
-
-        @FUZZING
-        @given(operation.as_strategy(mode), st.sampled_from([*job_ids, None]))
-        def check(case, job_id):
-            if job_id and case.method != "DELETE" and "/jobs/{id}" in case.path:
-                case.path_parameters["id"] = job_id
-            if job_id and case.path == "/v1/comparison":
-                case.query = {"jobs": f"{job_ids[0]},{job_id}"}
-            response = conform(case, service)
-            if response.status_code == 201 and case.path.startswith("/v1/jobs"):
-                service.http.post(f"/v1/jobs/{response.json()['id']}/cancel")
-
-        check()
+def test_no_generated_request_gets_a_500_or_an_undocumented_answer(service, job_ids):
+    for case, choice in generated_cases(service.http.get("/openapi.json").text):
+        job_id = [*job_ids, None][choice]
+        if job_id and case.method != "DELETE" and "/jobs/{id}" in case.path:
+            case.path_parameters["id"] = job_id
+        if job_id and case.path == "/v1/comparison":
+            case.query = {"jobs": f"{job_ids[0]},{job_id}"}
+        response = conform(case, service)
+        if response.status_code == 201 and case.path.startswith("/v1/jobs"):
+            service.http.post(f"/v1/jobs/{response.json()['id']}/cancel")
 
 
 def test_the_answers_about_real_jobs_follow_the_document(service, job_ids):

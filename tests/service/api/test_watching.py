@@ -8,6 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event
 
 import skerry
+from skerry_service import watching
 from skerry_service.watching import Watchers
 from tests.support.api import EXTERNAL, SPHERE, answer, refusal, submit
 from tests.support.waiting import wait_until
@@ -81,6 +82,17 @@ def test_all_watchers_share_one_query(api, database):
         watches = [held.enter_context(watchers.watch(each, urgent=True)) for each in job_ids * 20]
         assert {watch.next_pulse(None, 60).status for watch in watches} == {"queued"}
         assert asked_for[-1] == set(job_ids)
+
+
+def test_a_stream_sees_a_correction_that_leaves_the_progress_as_it_was(api, database, monkeypatch):
+    monkeypatch.setattr(watching, "_VIEW_SECONDS", 0.05)
+    job_id = submit(api, EXTERNAL)
+    api.post(f"/v1/jobs/{job_id}/tell", json={"results": [{"x": {"a": 0}, "value": 85}]})
+    with Watchers(database, most=1).watch(job_id, urgent=True) as watch:
+        watch.next_pulse(None, 60)
+        assert watch.job(since=0).best.value == 85
+        answer(api.patch(f"/v1/jobs/{job_id}/evaluations/0", json={"value": 8.5}))
+        wait_until(lambda: watch.job(since=0).best.value == 8.5, timeout=10)
 
 
 def test_hundreds_of_watchers_leave_the_api_free_and_go_when_they_hang_up(stack):
