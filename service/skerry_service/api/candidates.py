@@ -10,7 +10,7 @@ from skerry_engine.evaluation.ledger import Finding
 from skerry_engine.evaluation.record import NOTES, WITHDRAWN
 from skerry_engine.spec.model import Json, Model, one_error, refusal, whole
 from skerry_service.api import crowds
-from skerry_service.api.routing import Routes, Wait, listing
+from skerry_service.api.routing import Retry, Routes, Wait, listing
 from skerry_service.context import database, publisher, user
 from skerry_store.db.tables import Status
 from skerry_store.evaluations import external
@@ -155,14 +155,14 @@ def renew(id: str, body: Renewal) -> Renewed:
 
 
 @routes.post("/tell")
-def tell(id: str, body: Tell) -> Told:
+def tell(id: str, headers: Retry, body: Tell) -> Told:
     """Hand in values. The first answer for a candidate counts."""
     worker, by = body.worker or request.remote_addr, user()
     results = [
         one | {"worker": one["worker"] or worker, "by": by or one["by"]}
         for one in map(vars, body.results)
     ]
-    told = crowds.tell(id, results, by)
+    told = crowds.tell(id, results, by, headers.key)
     return Told(accepted=told.accepted, ignored=told.ignored)
 
 

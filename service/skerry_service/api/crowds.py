@@ -56,7 +56,7 @@ def ask(job_id: str, count: int, lease_seconds: float, wait: float) -> Asked:
     return asked
 
 
-def tell(job_id: str, results: _Results, user: str | None) -> Told:
+def tell(job_id: str, results: _Results, user: str | None, key: str | None) -> Told:
     def for_all(tells: list[_Results]) -> bool:
         told = by_hand.tell_if_open(database(), job_id, [one for some in tells for one in some])
         publisher().publish(told.ready if told else 0)
@@ -65,7 +65,7 @@ def tell(job_id: str, results: _Results, user: str | None) -> Told:
     if all(one["x"] is None for one in results) and _tells.call(job_id, results, for_all)[0]:
         return Told(len(results), 0, 0)
     # Alone, so that one evaluator's wrong or late result is no other's concern.
-    told = by_hand.tell(database(), job_id, results, user)
+    told = by_hand.tell(database(), job_id, results, user, key)
     publisher().publish(told.ready)
     return told
 

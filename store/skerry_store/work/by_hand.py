@@ -3,6 +3,8 @@
 Each change enters the job's history in its own transaction, with what stood there before.
 """
 
+import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import count
@@ -37,9 +39,16 @@ class _OffCourseError(Exception):
 
 
 def tell(
-    database: Database, job_id: str, told: Sequence[Mapping[str, Any]], user: str | None = None
+    database: Database,
+    job_id: str,
+    told: Sequence[Mapping[str, Any]],
+    user: str | None = None,
+    key: str | None = None,
 ) -> Told:
-    """As `external.tell`. A result may also have its own `x`, and then needs no `id`."""
+    """As `external.tell`. A result may also have its own `x`, and then needs no `id`.
+
+    Those without an `id` are ignored if an earlier tell added the same ones under the same `key`.
+    """
 
     def check(connection: Connection, job: JobRow, answers: Sequence[Record]) -> None:
         for run, of_run in answering.by_run(answers):
@@ -50,14 +59,19 @@ def tell(
         with suppress(_OffCourseError):
             return external.tell(database, job_id, told, check)
     basis, answers = Basis.of(database, job_id), external.records_in(database, job_id, told)
+    # The `worker` may be the caller's address, which can change between two tries.
+    unasked = [{**one, "worker": None} for one in told if one.get("id") is None]
+    request = hashlib.sha256(json.dumps([key, unasked], sort_keys=True).encode()).hexdigest()
     with database.write() as connection:
         job = lock_job(connection, job_id)
         external.refuse_unknown(connection, job, told)
-        runs = sorted({record.run for record in answers})
-        places = [[at for at, one in enumerate(answers) if one.run == run] for run in runs]
+        is_repeat = actions.has_added(connection, job.number, request)
+        new = [at for at, one in enumerate(told) if one.get("id") is not None or not is_repeat]
+        runs = sorted({answers[at].run for at in new})
+        places = [[at for at in new if answers[at].run == run] for run in runs]
         of_runs = ([(at, told[at].get("x"), answers[at]) for at in some] for some in places)
-        counts = [_tell_run(connection, job, basis, given, user) for given in of_runs]
-    accepted, ready = map(sum, zip(*counts, strict=True))
+        counts = [_tell_run(connection, job, basis, given, user, request) for given in of_runs]
+    accepted, ready = map(sum, zip((0, 0), *counts, strict=True))
     return Told(accepted, len(told) - accepted, ready)
 
 
@@ -129,6 +143,7 @@ def _tell_run(
     basis: Basis,
     given: Sequence[tuple[int, Any, Record]],
     user: str | None,
+    request: str,
 ) -> tuple[int, int]:
     """Of results with their places and settings: how many count, and the work rows made ready."""
     run, outline = given[0][2].run, basis.outline
@@ -146,7 +161,7 @@ def _tell_run(
             answer = answering.completed(answer, Offered(point, None, job.now))
             made.append(answer._replace(number=next(new_numbers)))
             added.append(made[-1].number)
-            _enter(connection, job, user, "added", outline, None, made[-1])
+            _enter(connection, job, user, "added", outline, None, made[-1], request)
         elif candidate := offered.pop(answer.number, None):
             answer = answering.completed(answer, candidate)
             made.append(answer._replace(point=_point(x, answer.point, outline, f"results.{at}.x")))
@@ -209,6 +224,7 @@ def _enter(
     outline: Outline,
     before: Record | None,
     after: Record | None,
+    request: str | None = None,
 ) -> None:
     detail: dict[str, Any] = {}
     for name, record in (("before", before), ("after", after)):
@@ -216,4 +232,4 @@ def _enter(
             [x] = outline.space.solutions(to_matrix([record.point]))
             row = {"x": x, **record.document(AnswerShape(*outline.widths)), "state": record.state}
             detail |= {"run": record.run, "index": record.number, name: row}
-    actions.add(connection, job.number, user, action, **detail)
+    actions.add(connection, job.number, user, action, request, **detail)

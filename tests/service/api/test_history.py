@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 from tests.support.api import EXTERNAL, answer, refusal, submit
 
 
@@ -33,6 +35,23 @@ def test_evaluations_are_added_corrected_withdrawn_and_predicted_from(api):
     refusal(api.patch(f"{path}/evaluations/1", json={"value": "8,5"}), 422, "value")
     refusal(api.post(f"{path}/tell", json={"results": [{"value": 1}]}), 422, "results.0.id")
     refusal(api.post(f"{path}/predict", json={"points": [{"b": 1}]}), 422, "points.0")
+
+
+def test_an_experiment_that_is_sent_twice_is_stored_once_and_a_replicate_again(api):
+    def accepted(count=1, key=None):
+        body = {"results": [{"x": {"a": 0.5}, "value": 1}] * count}
+        headers = {"Idempotency-Key": key} if key else {}
+        told = answer(api.post(f"{path}/tell", json=body, headers=headers))
+        assert told["accepted"] + told["ignored"] == count
+        return told["accepted"]
+
+    path = f"/v1/jobs/{submit(api, EXTERNAL)}"
+    with ThreadPoolExecutor() as pool:
+        assert sorted(pool.map(accepted, [1] * 4)) == [0, 0, 0, 1]
+    assert [accepted(2), accepted(2), accepted(key="b"), accepted(key="b")] == [2, 0, 1, 0]
+    assert len(answer(api.get(f"{path}/evaluations"))["items"]) == 4
+    api.delete(f"{path}/evaluations/0")
+    assert [accepted(), accepted()] == [1, 0]
 
 
 def test_suggestions_are_held_until_they_are_told(stack):

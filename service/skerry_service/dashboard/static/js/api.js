@@ -55,16 +55,16 @@ export function post(path, body = {}, method = "POST") {
 // By request, the keys of those whose answer has not come.
 const unanswered = new Map();
 
-/** Posts what makes a job. If the answer is lost, another try finds that job and makes no second. */
-export async function createJob(path, sent) {
+/** Posts what must happen once. If the answer is lost, another try has the same key. */
+export async function postOnce(path, sent) {
   const body = writeExact(sent);
   // `randomUUID` is missing on a page served over plain HTTP.
   const key = unanswered.get(path + body) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
   unanswered.set(path + body, key);
   const headers = { "Content-Type": "application/json", "Idempotency-Key": key };
-  const job = await request(address(path), { method: "POST", headers, body });
+  const answer = await request(address(path), { method: "POST", headers, body });
   unanswered.delete(path + body);
-  return job;
+  return answer;
 }
 
 export const patch = (path, body) => post(path, body, "PATCH");

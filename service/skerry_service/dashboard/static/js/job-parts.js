@@ -1,6 +1,6 @@
 // How a job is named and shown, the same on every page.
 
-import { address, createJob } from "./api.js";
+import { address, postOnce } from "./api.js";
 import { html, icon } from "./dom.js";
 import * as format from "./format.js";
 import { leaveFor } from "./notices.js";
@@ -60,5 +60,5 @@ export function moment(time) {
 
 /** Makes a job of `sent`, by default a spec, and opens its page. */
 export async function submitAndOpen(sent, path = "/v1/jobs") {
-  await leaveFor(pageOf((await createJob(path, sent)).id));
+  await leaveFor(pageOf((await postOnce(path, sent)).id));
 }

@@ -1,6 +1,6 @@
 // The bench of an external job: the experiments that wait for a result, and a place to type it.
 
-import { ApiError, get, jobPath, post, remove } from "../api.js";
+import { ApiError, get, jobPath, post, postOnce, remove } from "../api.js";
 import { byId, html, show } from "../dom.js";
 import * as format from "../format.js";
 import { notice } from "../notices.js";
@@ -184,7 +184,7 @@ export function mountBench(context) {
       return say("info", "Type a result first", "A row without one stays on the sheet.");
     const results = await resultsOf(ready, fields, context).finally(draw);
     const told = { results: results.map((result, at) => ({ id: ready[at].id, ...result })) };
-    const { accepted, ignored } = await post(jobPath(id, "/tell"), told).catch((error) => {
+    const { accepted, ignored } = await postOnce(jobPath(id, "/tell"), told).catch((error) => {
       for (const fault of error.errors ?? [])
         fault.field = ready[fault.field?.split(".")[1]]?.title ?? fault.field;
       throw error;

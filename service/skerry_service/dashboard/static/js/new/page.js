@@ -1,6 +1,6 @@
 // A new job: a form, its JSON and its curl command, kept in step.
 
-import { createJob, get, readSpec } from "../api.js";
+import { get, postOnce, readSpec } from "../api.js";
 import { copyOnClick } from "../copy.js";
 import { byId, html, show } from "../dom.js";
 import { writeIndented } from "../exact-json.js";
@@ -82,7 +82,7 @@ async function submit() {
   if (review.unsettled.length) return review.refuse();
   let job;
   try {
-    job = await createJob("/v1/jobs", draft.spec);
+    job = await postOnce("/v1/jobs", draft.spec);
   } catch (error) {
     return review.refuse(error);
   }
