@@ -27,10 +27,6 @@ _LONGEST = 60
 _WITH_DECIMAL_POINTS = ("$", "US$", "USD", "£", "GBP", "¥", "￥", "円", "元", "JPY", "₹", "₩")
 
 
-def has_units(cells: Sequence[str]) -> bool:
-    return _UNIT.search("\0".join(cells)) is not None
-
-
 def split_amount(cell: str) -> tuple[str, str] | None:
     """The number and its currency or `%`, for a cell that has both."""
     match = _AMOUNT.fullmatch(cell) if len(cell) < _LONGEST and _UNIT.search(cell) else None

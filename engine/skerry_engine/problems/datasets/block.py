@@ -150,7 +150,7 @@ class Block:
 
     @property
     def preamble(self) -> bool:
-        """Whether it may well be prose or settings, however long it is."""
+        """Whether the block may be prose or settings above the table, whatever its length."""
         header = self.header
         prose = not self.named or is_sentence(header.names) or len(self.places) == 1
         return prose or _is_wordy(self.shape, self.reading.separator)
@@ -173,11 +173,13 @@ def find_block(readings: Sequence[Reading]) -> Block:
 
 
 def _better(heavier: Block, lighter: Block) -> Block:
+    """The likelier table. A block's weight counts its values, and is lowered by text among them."""
     if not (heavier.lines and lighter.lines):
         return heavier if heavier.lines else lighter
     shared = len(heavier.lines & lighter.lines)
     if shared and (4 * shared >= len(heavier.lines) or heavier.reading is lighter.reading):
-        # Cut at a decimal comma, a row still begins with a number, but loses the others.
+        # A file split at its decimal commas has a number only at the start of each row. Such a
+        # reading is far lighter than the right one, and must not win by its header.
         torn = heavier.reading.separator not in (SPACES, lighter.reading.separator) and (
             lighter.weight < 0.3 * heavier.weight and lighter.reading.separator != SPACES
         )
@@ -202,6 +204,7 @@ def _values(shape: str) -> int:
 
 
 def _purity(shape: str) -> float:
+    """The share of values among the cells that are not gaps."""
     return _values(shape) / (len(shape) - shape.count(GAP))
 
 

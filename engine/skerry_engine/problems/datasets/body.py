@@ -3,8 +3,11 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import takewhile
 
+from skerry_engine.problems.datasets.amounts import split_amount
+from skerry_engine.problems.datasets.cells import CellError, Notation, read_numbers
 from skerry_engine.problems.datasets.names import is_units
 from skerry_engine.problems.datasets.rows import (
     SPACES,
@@ -12,6 +15,7 @@ from skerry_engine.problems.datasets.rows import (
     VALUES,
     Row,
     is_comment,
+    is_missing,
     kind_of,
     shape_of,
 )
@@ -23,7 +27,7 @@ _TOTAL = re.compile(
     rf"|(std|st|standard)[ ._]*(dev|deviation|err|error)|standardabweichung){_ENDING}",
     re.I,
 )
-# These are also names, states and symbols, so one alone is no proof of a summary.
+# These words can also be names, US states or symbols, so one alone does not prove a summary.
 _STATISTIC = re.compile(
     r"(min|max|minimum|maximum|sd|std|sem?|var|cv|rsd|range|count|n|σ"
     rf"|(total|sum|mean) .*){_ENDING}",
@@ -120,8 +124,17 @@ def ends_with_bare_total(columns: list[list[str]]) -> bool:
     first, *others = columns
     if len(first) < 3 or first[-1] or not all(first[:-1]):
         return False
-    try:
-        filled = [[float(cell.replace(",", ".") or 0) for cell in one] for one in others if one[-1]]
-    except ValueError:
-        return False
-    return all(total and math.isclose(sum(parts), total) for *parts, total in filled)
+    return all(_ends_with_sum(cells) for cells in others if cells[-1])
+
+
+def _ends_with_sum(cells: list[str]) -> bool:
+    """Whether the last cell is the sum of the others, with either decimal mark."""
+    filled = [cell for cell in cells[:-1] if not is_missing(cell)] + cells[-1:]
+    numbers = [(split_amount(cell) or [cell])[0] for cell in filled]
+    for decimal, thousands in (".,", ",."):
+        notation = Notation(frozenset(decimal), frozenset(thousands))
+        with suppress(CellError):
+            values = read_numbers(numbers, notation, notation, "")
+            if values[-1] and math.isclose(values[:-1].sum(), values[-1]):
+                return True
+    return False

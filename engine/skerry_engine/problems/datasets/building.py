@@ -180,7 +180,7 @@ def _alignment(block: Block) -> Alignment | None:
     rows, header = [block.reading.rows[place] for place in block.places], block.header
     with_data = Alignment(rows, block.shape)
     if header.fits and header.row and not is_comment(header.row, SPACES):
-        # The names widen the columns, unless they stand elsewhere.
+        # The header's names show how wide the columns are, if they are aligned with the data.
         widened = Alignment([*rows, header.row._replace(cells=list(header.names))], block.shape)
         return widened if widened.aligned else with_data
     return with_data

@@ -50,8 +50,12 @@ class Notation:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
-    cell = _tidy(cell)
-    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return bool(_possible_marks(_tidy(cell)))
+
+
+def _possible_marks(cell: str) -> list[str]:
+    """The decimal marks under which a tidied cell is a number."""
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
 
 
 def find_notation(cells: Sequence[str]) -> Notation:
@@ -62,8 +66,7 @@ def find_notation(cells: Sequence[str]) -> Notation:
             return Notation(frozenset(mark if proven else ""))
     decimal, thousands = set(), set()
     for cell in map(_tidy, cells):
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-        if not marks:
+        if not (marks := _possible_marks(cell)):
             return Notation()
         if len(marks) == 1:
             decimal.add(marks[0])
@@ -146,8 +149,7 @@ def _read_each(
     doubt = None
     for position, written in enumerate(cells):
         cell = _tidy(written)
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-        if not marks:
+        if not (marks := _possible_marks(cell)):
             cause = f"holds {quote(written)}, which is not a number" if cell else "is empty"
             raise CellError(position, cause)
         mark = marks[0]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skerry_engine.core.arrays import Vector
-from skerry_engine.problems.datasets.amounts import has_units, read_amounts
+from skerry_engine.problems.datasets.amounts import read_amounts, split_amount
 from skerry_engine.problems.datasets.cells import (
     CellError,
     Notation,
@@ -48,11 +48,6 @@ class Column:
     def cells(self) -> list[str]:
         return self.text.split("\0")
 
-    @property
-    def values(self) -> Vector | None:
-        """Its numbers, if every row has one."""
-        return None if self.fault else self.numbers
-
 
 @dataclass(frozen=True)
 class CellReader:
@@ -67,14 +62,14 @@ class CellReader:
         return ".," if self.separator == ";" else "."
 
     def read(self, cells: Sequence[str], own: Notation | None = None) -> tuple[Vector, str | None]:
-        """The numbers and any origin, or CellError."""
+        """The cells' numbers, and for dates or times their origin. Raises CellError."""
         if cells and is_moment(cells[0]):
             return read_days(cells)
         try:
             own = own or find_notation(cells)
             numbers = read_numbers(cells, own, self.notation, self.usual_marks)
         except CellError as error:
-            if not has_units([cells[error.position]]):
+            if not split_amount(cells[error.position]):
                 raise
             return read_amounts(cells, self.notation, self.usual_marks), None
         if not (own.decimal_marks or self.notation.decimal_marks):

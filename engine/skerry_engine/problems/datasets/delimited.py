@@ -23,7 +23,7 @@ def readings_of(text: str) -> list[Reading]:
     if hint := _EXCEL_HINT.match(text):
         text, signs = text[hint.end() :], hint[1]
     else:
-        # Without any tab in it, the first of these reads a single column.
+        # The tab is always tried, since in a text without tabs it gives the one-column reading.
         signs = "\t" + "".join(sign for sign in ";,|" if sign in text) + SPACES
     splitters: list[tuple[str, Callable[[str], list[str]]]] = [
         (sign, partial(_at_sign, sign)) for sign in signs.rstrip(SPACES)
@@ -64,7 +64,7 @@ def _rows(lines: list[str], separator: str, split: Callable[[str], list[str]]) -
     while at < len(lines):
         quoted, count = None, 1
         if has_quotes := '"' in lines[at]:
-            # What a search for a closing quote has passed in vain is not searched again.
+            # Lines that were already searched in vain for a closing quote are not searched again.
             rest = (lines[one] for one in range(at + 1, len(lines) if at >= searched else 0))
             quoted, count = _quoted(lines[at], rest, separator)
             if quoted is None:
@@ -78,7 +78,8 @@ def _rows(lines: list[str], separator: str, split: Callable[[str], list[str]]) -
 
 def _quoted(line: str, rest: Iterator[str], separator: str) -> tuple[list[str] | None, int]:
     """The cells of a row with quotes, or None if one is not closed, and how many lines it read."""
-    # A stray quote in prose must not swallow the table, so a cell goes on only to a proper end.
+    # A stray quote in prose must not swallow the table, so a cell spans lines only if its quote
+    # is closed directly before a separator or a line's end.
     open_ended = line.count('"') % 2 == 1
     first = line.replace("\t", " ").strip() if separator == SPACES else line
     lines = (

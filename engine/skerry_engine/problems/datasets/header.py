@@ -89,7 +89,7 @@ class HeaderSearch:
             elif self._is_data(row):
                 data.append(place)
             elif self._separator == SPACES and is_units(row.cells):
-                continue  # under some of the names only
+                continue  # units that stand under only some of the names
             elif self._separator == SPACES or row.width > 1 or headings == _MOST_HEADINGS:
                 break
             else:
@@ -243,7 +243,7 @@ class HeaderSearch:
         return None
 
     def _are_labels(self, top: int, cells: list[str]) -> bool:
-        """Rising whole numbers, above rows whose numbers are of another sort."""
+        """Whether the cells are years or a count such as 0, 1, 2, unlike the numbers below."""
         below = [
             row.cells[at]
             for row in self._rows[top + 1 : top + 20]
@@ -281,7 +281,7 @@ class HeaderSearch:
 
 
 def _is_name(cell: str, several: bool = False) -> bool:
-    """`5 kg` is faulty data. Dates and percentages are names where there are `several`."""
+    """Whether it can name a column. `5 kg` cannot, and a date only as one of `several`."""
     kind = kind_of(cell)
     if kind == TEXT:
         return not _FAULTY_NUMBER.match(cell)

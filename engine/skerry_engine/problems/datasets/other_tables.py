@@ -21,7 +21,7 @@ def refuse_one_below(body: Body, names: Sequence[str], separator: str) -> Iterat
                 raise several_tables(row)
         if body.skipped and row.number + 1 < body.skipped[-1].number == below.number - 1:
             _refuse_commented_header(body.skipped[-1], names, len(below.cells), separator)
-        # A title sets a table apart as an empty row does.
+        # A row of one cell may be a second table's title, so it counts as an empty row.
         before = row.number if any(row.cells[1:]) else before
         yield row
 

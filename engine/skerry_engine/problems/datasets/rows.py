@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Up to its last cell that is not empty."""
+        """The number of its cells, without the empty ones at its end."""
         return next(place + 1 for place in range(len(self.cells))[::-1] if self.cells[place])
 
     @property

@@ -1,4 +1,4 @@
-"""A table of named columns, and what its upload says of it."""
+"""A table of named columns, and the summary that an upload answers with."""
 
 import re
 from collections import defaultdict
@@ -91,9 +91,9 @@ class Table:
     def column(self, name: str) -> Vector:
         """A column's numbers, read-only. Raises DatasetError if a cell of it is not a number."""
         column = self.find(name)
-        if column.values is None:
+        if column.fault or column.numbers is None:
             raise DatasetError(column.fault)
-        return column.values
+        return column.numbers
 
     def cell(self, position: int, column: Column) -> str:
         """Where a cell is and what it holds, to begin a message."""
@@ -101,7 +101,7 @@ class Table:
         return f"row {row}, column {quote(column.header)} holds {quote(text)}"
 
     def taking_back(self, rows: Sequence[Row]) -> "Table":
-        """With these rows, which were set aside, at its end."""
+        """The table with these rows of `set_aside` appended as data."""
         numbers, columns = [*self.row_numbers, *(row.number for row in rows)], []
         for place, column in enumerate(self.columns):
             cells = column.cells + [row.cells[place] for row in rows]

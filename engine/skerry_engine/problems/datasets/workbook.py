@@ -26,7 +26,7 @@ def read_workbook(
 ) -> Table:
     try:
         _check_archive(content, most_bytes * _UNPACKED_RATIO)
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, not of values
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles, not of values
             return _table(identity, content, sheet, most_cells)
     except DatasetError:
         raise

@@ -59,6 +59,8 @@ Y_IS_5_6_8 = {
     "date and time as one": "when y\n2024-02-27 10:00 5\n2024-02-27 11:00 6\n2024-02-28 09:30 8\n",
     "day and hour": "day hour y\n2024-02-27 10:00 5\n2024-02-27 11:00 6\n2024-02-28 09:30 8\n",
     "total without a label": "name,y\na,5\nb,6\nc,8\n,19\n",
+    "total of money": 'name,y,z\na,5,$900\nb,6,"$1,200"\nc,8,($100)\n,19,"$2,000"\n',
+    "total with thousands and a gap": "name;y;z\na;5;1.000,5\nb;6;n/a\nc;8;2\n;19;1.002,5\n",
     "units under some": "t   y    z\n    mm   hours\n" + WIDE,
     "semicolon as a marker": "; t y\n" + ROWS,
     "summary in other words": "t,y\n" + COMMAS + "Grand mean,6.3\n",
