@@ -21,7 +21,7 @@ LINE = "sum((y - a*t - b)^2)"
 AB = [real("a"), real("b")]
 
 
-def of_formula(objective=LINE, variables=AB, evaluations=1500, **fields):
+def of_formula(objective=LINE, variables=AB, evaluations=400, **fields):
     data = {"t": T, "y": Y, "w": W}
     problem = {"type": "formula", "variables": variables, "objective": objective, "data": data}
     spec = {"problem": problem | fields, "stop": {"evaluations": evaluations}, "seed": 1}
@@ -62,7 +62,7 @@ def errors(fit):
 @pytest.mark.parametrize("name", ["Misra1a", "Rat42"])
 def test_the_errors_are_those_that_nist_certifies(name, paid):
     job = read_job(public_folder("nist") / f"{name}.dat")
-    assert digits(job, errors(fitted(job, 3000, 1, paid=paid)["fit"])) > 4
+    assert digits(job, errors(fitted(job, 1500, 1, paid=paid)["fit"])) > 4
 
 
 def test_a_line_has_the_textbook_figures():

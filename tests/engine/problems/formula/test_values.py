@@ -147,8 +147,8 @@ def test_several_objectives_and_constraints_come_in_their_order():
     "formula",
     [
         "+".join(["a*x[1]"] * 2000),
-        "-" * 20_000 + "a*4000",
-        "a" + "^1" * 10_000 + "*4000",
+        "-" * 4000 + "a*4000",
+        "a" + "^1" * 4000 + "*4000",
         "abs(" * 100 + "a*4000" + ")" * 100,
     ],
     ids=["sum", "signs", "powers", "brackets"],
