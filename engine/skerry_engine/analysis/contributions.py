@@ -43,7 +43,7 @@ def largest_contributors(values: Matrix, count: int) -> Indices:
 
 
 def _sides(values: Matrix) -> Matrix:
-    """Of the boxes between the points and the reference. Those beyond it keep a thin box."""
+    """The sides of the box from each point to the reference. A point beyond it gets a thin box."""
     scaled = normalized(values)
     excess = np.maximum(scaled - 1, 0) / _MARGIN
     return np.maximum(1 - scaled, 0) + _MARGIN / (1 + excess) ** 2

@@ -31,7 +31,7 @@ def pareto_ranks(values: Matrix) -> Indices:
 
 
 def front_of(scores: Matrix) -> Indices:
-    """In order of the objectives. If nothing is feasible, the least violating candidate."""
+    """The non-dominated feasible rows, sorted by objective, or else the least violating row."""
     rows = feasible(scores).nonzero()[0]
     if not len(rows):
         return ranking(scores)[:1] if valid(scores).any() else rows
@@ -47,7 +47,7 @@ def front_of(scores: Matrix) -> Indices:
 
 
 def _in_order(values: Matrix) -> Indices:
-    """By the first of two objectives, then by the second: the order of complex numbers."""
+    """Sorts by the first of two objectives, then the second, as NumPy sorts complex numbers."""
     return values.view(np.complex128).ravel().argsort(kind="stable")
 
 
@@ -63,7 +63,7 @@ def _keep_steps(values: Matrix, order: Indices) -> int:
 
 @kernel
 def _sweep(values: Matrix, order: Indices, ranks: Indices) -> None:
-    """For two objectives (Jensen, 2003): a row joins the first front whose last it escapes."""
+    """Jensen (2003): each row joins the first front whose last member does not dominate it."""
     lasts, fronts = np.empty(order.size, np.int64), 0
     for row in order:
         low, high = 0, fronts
@@ -88,14 +88,14 @@ class Front(Stateful):
         self.points: Matrix = np.empty((0, dimension))
         self.scores: Matrix = np.empty((0, VALUE + objectives))
         self.thinned_out: Matrix = np.empty((0, objectives))
-        """The values of the last that had to go, which keep out the candidates they dominate."""
+        """The values of the points last removed. A candidate that they dominate is not admitted."""
         self.waiting: list[list[Matrix]] = []
 
     def offer(self, points: Matrix, scores: Matrix) -> None:
         self.waiting = [*self.waiting, [points.copy(), scores.copy()]]
 
     def settle(self, population: int) -> None:
-        """Take in those that wait. A large `population` makes room for as many."""
+        """Add the waiting candidates. The front may grow to the size of a large `population`."""
         if not self.waiting:
             return
         points, scores = map(np.concatenate, zip(*self.waiting, strict=True))
@@ -106,7 +106,7 @@ class Front(Stateful):
 
     @staticmethod
     def joined(fronts: Sequence["Front"], population: int) -> "Front":
-        """One of several settled fronts."""
+        """Merge several settled fronts into one."""
         joint, *others = fronts
         if others:
             joint = Front(joint.points.shape[1], joint.thinned_out.shape[1])

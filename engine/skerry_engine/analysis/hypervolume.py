@@ -40,7 +40,7 @@ class Reference(NamedTuple):
             return None
         worst = values.max(axis=0)
         spread = worst - values.min(axis=0)
-        # Where all agree, the margin scales every volume alike, so any will do.
+        # Where all points share a value, any margin will do, since it scales all volumes alike.
         point = worst + np.where(spread > 0, _MARGIN * spread, 1.0)
         point = np.maximum(point, np.nextafter(worst, math.inf)).clip(max=sys.float_info.max)
         return cls(point * signs + 0.0, signs)

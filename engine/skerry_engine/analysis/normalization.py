@@ -6,12 +6,12 @@ from skerry_engine.core.arrays import Mask, Matrix, Vector
 
 _FARTHEST = 1e12
 _TRADE_OFF = 0.01
-"""A point sets no range if another loses less than about this share of what it gains."""
+"""α: a point is ignored if another is worse by only this share of how much it is better."""
 
 
 @np.errstate(over="ignore")
 def normalized(values: Matrix, leading: int | None = None) -> Matrix:
-    """With the best values of the front at 0 and its worst at 1. It lies in the `leading` rows.
+    """The values scaled so that the front, which is in the `leading` rows, spans 0 to 1.
 
     With three objectives or more, a point that is terrible in one of them can escape dominance by
     a hair in the others. Such points, which α-dominance finds (Ikeda, Kita and Kobayashi, 2001),
@@ -22,8 +22,8 @@ def normalized(values: Matrix, leading: int | None = None) -> Matrix:
     scaled = _over(scaled, scaled[:leading].max(axis=0))
     if values.shape[1] == 2:
         return scaled
-    # Such a point distorts the whole range, and the quartile overlooks a thinly held part of the
-    # front. So it must be α-dominated in both units.
+    # Scaling by the range is distorted by such a point, and scaling by the upper quartile misses
+    # a sparse part of the front. So a point is ignored only if it is α-dominated under both.
     front = scaled[:leading]
     upper_quartile = np.sort(front, axis=0)[3 * len(front) // 4]
     proper = _alpha_undominated(front) | _alpha_undominated(_over(front, upper_quartile))

@@ -32,7 +32,7 @@ def fitted_columns(space: Space, point: Vector) -> Indices:
 
 
 def magnitudes(space: Space, point: Vector) -> Vector:
-    """The lengths that a step in each column is small or large against."""
+    """Each column's typical size at this point, to which finite-difference steps are scaled."""
     span = np.where(space.low < space.high, space.high - space.low, 1.0)
     lengths: Vector = np.abs(point).clip(np.where(space.log, 0, 1e-3 * span), span)
     return lengths

@@ -92,7 +92,7 @@ class FitReport:
         }
 
     def _on_bound(self, misfit: Vector, jacobian: Matrix) -> Mask:
-        """On it, or so near that the parameter's own Gauss-Newton step would cross it."""
+        """Which parameters are on a bound, or so near that a Gauss-Newton step would cross it."""
         low, high, x = (
             of[self._columns] for of in (self._space.low, self._space.high, self._point)
         )

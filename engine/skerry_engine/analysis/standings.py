@@ -27,7 +27,7 @@ class Leg:
 
     @property
     def spent(self) -> int:
-        """With `steps`, its evaluations have cost at most the whole ones of its budget."""
+        """Its evaluations, at most its budget: with `steps`, stopped ones cost only a part."""
         count: int = self.result["evaluations"]
         return min(count, self.stop.evaluations or count) if self.has_steps else count
 
@@ -92,7 +92,7 @@ def standings(entrants: Sequence[Entrant]) -> Standings:
     budget = _reached_by_all(courses) if len(entrants) > 1 else math.inf
     runs = [_after(course, budget, width) for course in courses]
     if has_fronts and any(run.get("seen_at", budget) < budget for run in runs):
-        # Between two marks, the longer runs would be seen at an earlier time than the others.
+        # Earlier fronts are kept only at `MARKS`, so all runs are compared at the last of those.
         mark = int(MARKS[budget >= MARKS].max(initial=1))
         earlier = [_after(course, mark, width) for course in courses]
         if sum(run["feasible"] for run in earlier) == sum(run["feasible"] for run in runs):
@@ -119,7 +119,7 @@ def curve(course: Course, point: Reference | None) -> Matrix:
 
 
 def _reached_by_all(courses: Sequence[Course]) -> float:
-    """A run that met a rule such as `target` has reached its whole budget, at less cost."""
+    """The smallest budget. A run that met a rule such as `target` counts with its whole budget."""
     limits = {None, "evaluations", "generations"}
     if len({leg.stop.seconds for course in courses for leg in course}) > 1:
         limits.add("seconds")  # otherwise time is the budget, and all have had the same
@@ -148,7 +148,7 @@ def _after(course: Course, budget: float, width: int) -> dict[str, Any]:
 
 
 def _rows(course: Course, width: int) -> Matrix:
-    """The traces end to end."""
+    """The traces of a chain's jobs, joined so that their evaluations count on."""
     parts, before = [np.empty((0, 1 + width))], 0
     for leg in course:
         rows, result = leg.trace().copy(), leg.result

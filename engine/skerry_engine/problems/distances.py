@@ -38,7 +38,7 @@ def _nearest(rows: Iterable[Vector], cities: int) -> Indices:
     nearest = np.empty((cities, count), np.int64)
     for city, row in enumerate(rows):
         close = np.flatnonzero(row <= np.partition(row, count)[count])
-        # Counted on from the city itself, so that equal distances do not all lead to city 0.
+        # Among equal distances the next higher cities come first, so that not all pick city 0.
         close = np.concatenate((close[close > city], close[close < city]))
         nearest[city] = close[row[close].argsort(kind="stable")[:count]]
     return nearest

@@ -22,7 +22,7 @@ Evaluate: TypeAlias = Callable[[Matrix], Outcomes]
 
 
 class Comparisons(NamedTuple):
-    """A formula's constraints element by element, which is how they are smooth."""
+    """A formula's constraints element by element. Unlike their sum, each has a smooth gradient."""
 
     evaluate: Callable[[Matrix], Matrix]
     """The differences between the sides: the inequalities first, then the equalities."""
@@ -55,7 +55,7 @@ class Problem:
     places: tuple[str, ...] | None = None
     """The names of those cities."""
     comparisons: Comparisons | None = None
-    """Like a repair, they cost no budget."""
+    """A formula's constraints for solvers with gradients. Evaluating them costs no budget."""
     known: Callable[[int], Evaluated | None] = lambda run: None
     """By a run's number, the values that are paid for already."""
     agreement: Callable[[Vector], Agreement] | None = None

@@ -16,7 +16,7 @@ EVERY_TYPE: tuple[VariableType, ...] = get_args(VariableType)
 class AlgorithmSpec(Entry):
     implementation: ClassVar[str]
     stopping_implementation: ClassVar[str | None] = None
-    """Takes its place where it `stops_early`."""
+    """The class that is used in place of `implementation` where the algorithm `stops_early`."""
     variable_types: ClassVar[tuple[VariableType, ...]] = EVERY_TYPE
     one_objective: ClassVar[bool] = True
     several_objectives: ClassVar[bool] = False
@@ -69,7 +69,7 @@ class AlgorithmSpec(Entry):
 
     def stops_early(self, outline: Outline, budget: int | None) -> bool:
         """Whether it learns from the steps of this problem's evaluations, and stops poor ones."""
-        # A guess never meets an equality, so it could not be compared with a whole evaluation.
+        # The predicted end of a stopped evaluation never meets an equality, so it cannot be ranked.
         return bool(self.stopping_implementation) and outline.steps > 1 and not outline.equalities
 
     def genes(self, outline: Outline) -> int:

@@ -109,7 +109,7 @@ class JobSpec(Model):
         return by_default if outline.noisy is None else not outline.noisy
 
     def heeds_noise(self, outline: Outline) -> bool:
-        """Whether a run repeats points on purpose: since there is noise, or to find that out."""
+        """Whether a run repeats points on purpose, to average noise or to test for it."""
         if not (outline.paid and outline.objectives == 1 and self.algorithm.avoids_repeats):
             return False
         return self.algorithm.type == "auto" if outline.noisy is None else outline.noisy

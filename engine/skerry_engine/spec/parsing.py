@@ -115,7 +115,7 @@ def _check_stop(stop: Rules, outline: Outline, field: str) -> None:
 
 
 def _check_answers(spec: JobSpec, outline: Outline, islands: int, limits: Limits) -> None:
-    """A run holds the answers of a round until the last has come."""
+    """Limit the size of a round's answers, which a run holds in memory until all have come."""
     field = "batch" if hasattr(spec.algorithm, "batch") else "population"
     candidates = islands * (getattr(spec.algorithm, field, None) or 1)
     what = (

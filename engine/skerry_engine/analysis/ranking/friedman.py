@@ -38,7 +38,7 @@ def friedman(ranks: Matrix) -> Friedman:
 
     problems, algorithms = ranks.shape
     centred = ranks - (algorithms + 1) / 2
-    # Dividing by the ranks' own spread is the correction for ties. If all tie, nothing is shown.
+    # Dividing by the ranks' own spread is the correction for ties. If all tie, the test is 0.
     spread = float((centred**2).sum())
     statistic = (
         (algorithms - 1) * float((centred.sum(axis=0) ** 2).sum()) / spread if spread else 0.0

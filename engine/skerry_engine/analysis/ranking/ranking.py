@@ -109,7 +109,7 @@ def _row(problem: str, names: list[str], jobs: list[list[Entrant]]) -> tuple[Pro
             middle = zip(runs[(len(runs) - 1) // 2], runs[len(runs) // 2], strict=True)
             standing, value = (a if a == b else a / 2 + b / 2 for a, b in middle)
             median = None if standing else sign * value + 0.0
-            # A run stops at its target, so how far beyond it has landed is chance.
+            # A run stops at its target, so all that have reached it tie.
             merits.append((standing, min(value, goal)))
         feasible = sum(standing == 0 for standing, _ in runs)
         cells.append(Cell(name, [job.id for job in own], len(runs), feasible, median))

@@ -10,7 +10,7 @@ from skerry_engine.problems.benchmarks.spec import BenchmarkSpec
 from skerry_engine.problems.problem import Problem
 from skerry_engine.spec.problem import Outline
 
-# These are compiled or count whole numbers. They never warn, and would be slowed by a tenth.
+# These never warn, since they are compiled or count, and `errstate` would slow them by a tenth.
 _SILENT = ("sphere", "rastrigin", "schwefel", "ackley", "zdt1", "onemax", "queens", "life")
 
 

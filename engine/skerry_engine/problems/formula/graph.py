@@ -101,7 +101,7 @@ class Graph:
             )
 
     def constant(self, value: float) -> int:
-        key = float(value).hex()  # tells -0 from 0
+        key = float(value).hex()  # unlike the float, it tells -0 from 0
         if key not in self._shared:
             self._shared[key] = self.read(Op.DATA, self.store(np.array([value], np.float64)))
             self.constants[self._shared[key]] = float(value)

@@ -1,4 +1,4 @@
-"""Moves for the rules that no slope leads to: counts, choices, permutations and subsets.
+"""Repair moves for rules without a gradient: on counts, choices, permutations and subsets.
 
 `mended` is a step of the min-conflicts heuristic (Minton et al., 1992) that changes several
 variables at once, the cheapest first. For at most k of n that is hard thresholding: it sets the
@@ -56,7 +56,7 @@ class Moves:
         return self._changed(points, self._anywhere(lots[:, -1]), chosen)
 
     def towards(self, points: Matrix, targets: Matrix, lots: Matrix) -> Matrix:
-        """For each row of a point's lots, a trial with some variables part of the way there."""
+        """For each point, `LOTS` trials that move some variables part of the way to its target."""
         points, targets = points[:, np.newaxis], targets[:, np.newaxis]
         shares = np.geomspace(1, 1 / len(self.columns), LOTS)[:, np.newaxis]
         fractions = np.minimum(10 ** (0.5 - 3 * lots[:, ::-1]), 1.0)
@@ -81,7 +81,7 @@ class Moves:
         return self._cube.decode(lots[:, self._cube.columns])
 
     def _changed(self, points: Matrix, values: Matrix, chosen: Mask) -> Matrix:
-        """Points of the space that have these values where they are chosen, as far as can be."""
+        """The points with these values in the chosen places, made valid points of the space."""
         space = self._space
         changed = np.where(chosen, np.where(self._whole, np.rint(values), values), points)
         changed = changed.clip(space.low, space.high) + 0.0

@@ -54,7 +54,7 @@ _MOST_SOLVING = 500_000_000
 """Limits the search for anchors: its projections, times the number of comparisons cubed."""
 _MOST_DRAWN_NUMBERS = 80_000_000
 _OPERATIONS_FOR_A_NUMBER = 8
-"""So many operations of a formula take as long as drawing one number of a point."""
+"""This many operations of a formula take as long as drawing one number of a point."""
 _STEPWISE = (*TESTS, Op.PICK_DATA, Op.SIGN, Op.FLOOR, Op.CEIL, Op.TRUNC, Op.RINT)
 
 
@@ -196,7 +196,7 @@ class Rules:
 
     @cached_property
     def _anchors(self) -> Matrix:
-        """Points that meet the rules. If the rules give no lead, this draws millions of points."""
+        """Points that meet the rules. If the search finds none, millions are drawn at random."""
         with np.errstate(all="ignore"):
             found = self._nearest_misses[self.met(self._nearest_misses)]
             stream, count = Stream(1), max(_NUMBERS_AT_ONCE // self._cost, 1)

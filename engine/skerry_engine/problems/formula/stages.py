@@ -14,19 +14,11 @@ from skerry_engine.problems.formula.operations import Op
 Sizes = tuple[int, ...]
 
 
-def _runs(sizes: Sizes, numbers: Matrix) -> Matrix:
-    """With a last axis of `sizes[0]` numbers."""
-    return np.ascontiguousarray(numbers).reshape(len(numbers), -1, sizes[0])
-
-
 def _along_runs(function: Callable[..., Matrix]) -> Callable[[Sizes, Matrix], Matrix]:
-    return lambda sizes, numbers: function(_runs(sizes, numbers), axis=2)
-
-
-def _medians(sizes: Sizes, numbers: Matrix) -> Matrix:
-    ordered, count = np.sort(_runs(sizes, numbers), axis=2), sizes[0]
-    middle = ordered[..., (count - 1) // 2 : count // 2 + 1].mean(axis=2)
-    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)
+    """Applies a NumPy function to each run of `sizes[0]` numbers."""
+    return lambda sizes, numbers: function(
+        np.ascontiguousarray(numbers).reshape(len(numbers), -1, sizes[0]), axis=2
+    )
 
 
 def _join(_: Sizes, *parts: Matrix) -> Matrix:
@@ -70,5 +62,5 @@ STAGES: dict[Op, Callable[..., Matrix]] = {
     Op.PRODUCTS: _along_runs(np.prod),
     Op.MINIMA: _along_runs(np.min),
     Op.MAXIMA: _along_runs(np.max),
-    Op.MEDIANS: _medians,
+    Op.MEDIANS: _along_runs(np.median),
 }

@@ -12,7 +12,7 @@ _PARTS = {
     "residuals": ("residual", "residuals=..."),
     "equalities": ("equality", "value, equalities=..."),
 }
-"""What follows the values, in the order of `Outcomes.parts`: its singular, and how to return it."""
+"""The parts that follow the values, each with its singular and an example for messages."""
 LISTED_PARTS = tuple(_PARTS)
 """The keys of an answer beside its value, in the order of `Outline.widths`."""
 
@@ -74,7 +74,7 @@ class AnswerShape:
     def read(self, returned: object, curve: Any = None) -> list[float]:
         """One candidate's values, followed by its other parts. A failure's value is NaN.
 
-        With a `curve`, the value may be None. One that is not whole has no value, whatever is told.
+        With a `curve`, the value may be None. If the curve lacks steps, any value is ignored.
         """
         if self.width == 1 and isinstance(returned, float) and curve is None:
             return [float(returned)]

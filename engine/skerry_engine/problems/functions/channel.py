@@ -83,11 +83,11 @@ class Channel:
         return messages
 
     def interrupt(self) -> None:
-        """End a child that hangs, in a way that makes it say where."""
+        """End a child that hangs, with the signal that makes it print its traceback."""
         self._process.send_signal(signal.SIGUSR2)
 
     def post_mortem(self) -> tuple[str, str | None]:
-        """How a dying child ended, and where it was if it could say."""
+        """How a dying child ended, and its traceback if it printed one."""
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_LAST_WORDS_SECONDS)
         words = ""

@@ -49,7 +49,7 @@ class Fault(NamedTuple):
     """What to raise if the fault ends the search, in place of an ObjectiveError."""
     advice: str = ""
     curve: list[list[float]] | None = None
-    """With `steps`: those before the one that failed, if they are known."""
+    """With `steps`, the values that were reported before the failure, if they are known."""
 
 
 class CallTimeoutError(BaseException):
@@ -74,6 +74,6 @@ def describe_exception(error: BaseException, *own_files: str) -> tuple[str, str]
 
 
 def shortened(text: str, most: int = LONGEST_MESSAGE) -> str:
-    """Fit for any database. The middle is left out, since a traceback ends with its cause."""
+    """Short, storable text. The middle is left out, since a traceback ends with its cause."""
     half = (most - 5) // 2
     return storable(text if len(text) <= most else f"{text[:half]}\n...\n{text[-half:]}")

@@ -99,7 +99,7 @@ def is_users(module: str) -> bool:
 
 
 def registered_here(name: str) -> Registered | None:
-    """None for a function that is to be looked for by a child process."""
+    """The objective of this name in this process, or None if a child process must import it."""
     if name in _registered or can_isolate():
         return _registered.get(name)
     return find_objective(name, modules_from_environment())
@@ -114,7 +114,7 @@ def split_modules(listed: str) -> list[str]:
 
 
 def find_objective(name: str, modules: Iterable[str]) -> Registered:
-    """Import the operator's modules and look the name up. A broken one spoils only its own."""
+    """Import the operator's modules and look the name up. Modules that fail are skipped."""
     failures = import_modules(modules)
     if name in _registered:
         return _registered[name]

@@ -34,7 +34,7 @@ class Progress:
             )
 
     def _is_worse_than(self, limit: Any) -> bool:
-        """With several objectives, in each of them."""
+        """Whether the last step is worse than the limit in every objective."""
         if limit is None or self.curve[-1][0] == float("inf"):
             return True
         limits = limit if isinstance(limit, list) else [limit]

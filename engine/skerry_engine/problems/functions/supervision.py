@@ -28,7 +28,7 @@ class CallInterruptedError(Exception):
 
 
 class Child:
-    """The present child, if there is one, and what it has imported."""
+    """A child process that is started when it is needed, and the modules that it has imported."""
 
     def __init__(self, modules: list[str]) -> None:
         self.modules = modules

@@ -25,14 +25,14 @@ _TRUTHS = {
 
 
 def numbers_in(column: Column) -> Vector:
-    """With NaN for a gap."""
+    """The column's numbers, with NaN for a gap. Raises a ValueError for any other fault."""
     if column.numbers is None:
         raise ValueError(column.fault)
     return column.numbers
 
 
 def values_in(table: Table, column: Column, variable: Variable) -> list[Any]:
-    """As users write them in a solution."""
+    """The column's cells as values of the variable, in the form that a solution has them."""
     if variable.type == "choice":
         return _chosen(table, column, variable.values)
     if variable.type == "boolean":
@@ -64,7 +64,7 @@ def _chosen(table: Table, column: Column, options: Sequence[Any]) -> list[Any]:
 
 
 def _meaning(table: Table, text: str) -> object:
-    """What is left of a text after spreadsheets and data frames have had their way."""
+    """A key that stays the same when a spreadsheet respells the text, as `1.0` for `1`."""
     folded = unicodedata.normalize("NFKC", text).removeprefix("'").casefold()
     if folded in ("", "nan", "none", "null"):
         return None

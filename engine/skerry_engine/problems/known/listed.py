@@ -60,9 +60,9 @@ def from_list(rows: list[Any], outline: Outline, limits: Limits) -> KnownRows:
 
 
 def point_used(x: object, proposed: bytes | None, space: Space) -> bytes:
-    """For settings as a user tells them, also outside the bounds and between steps.
+    """The point for the settings that a user tells, which may be off the bounds or the steps.
 
-    What they leave out is as it was `proposed`. A ValueError names the variable at fault.
+    A variable that `x` leaves out keeps its `proposed` value. A ValueError names a faulty one.
     """
     if proposed is not None and x is None:
         return proposed

@@ -36,7 +36,7 @@ def answer_parts(outline: Outline) -> dict[str, int]:
 
 
 def without_curves(answers: Matrix, outline: Outline) -> Matrix:
-    """Answers that have only their `answer_parts`, as whole ones whose steps are unknown."""
+    """Pads answers that have only their `answer_parts` with NaN for each step of the curve."""
     return np.pad(answers, ((0, 0), (0, outline.widths[-1])), constant_values=np.nan)
 
 
@@ -63,7 +63,7 @@ def placed(
 ) -> KnownRows:
     """The rows as points, also outside the bounds and between steps.
 
-    For a row's position, `place` gives words and `blame` a field.
+    From a row's position, `place` gives its name for a message, and `blame` the field at fault.
     """
     count = len(answers)
     points, kept = np.tile(space.lowest, (count, 1)), np.ones(count, bool)

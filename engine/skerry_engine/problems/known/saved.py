@@ -1,4 +1,4 @@
-"""The dataset that a list or a job becomes: its numbers to the bit, and what they mean."""
+"""Known evaluations from a list or a job, saved as a dataset: exact numbers, and the variables."""
 
 import json
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ class SavedRows:
     """None where a solution is a plain list."""
     parts: dict[str, int]
     earlier: dict[str, Any] = field(default_factory=dict)
-    """What further variables were in all rows. It is not saved."""
+    """The value that each variable added by an extension had in all rows. It is not saved."""
 
     @classmethod
     def of(cls, rows: KnownRows, problem: ProblemSpec, outline: Outline) -> "SavedRows":

@@ -76,7 +76,7 @@ class Sheet:
         """With `pending` for each answer. Raises a ValueError if the table lacks a column."""
         headers = Headers(table, outline, names)
         columns = {variable.name: own for variable, own in headers.variables}
-        # The reader does without such a column, as long as no row has needed it.
+        # `Headers` lets a conditional variable lack its column, but a new row may need it.
         for variable in outline.space.variables:
             if variable.when and variable.name not in columns:
                 raise ValueError(f"the table needs a column for {variable.name!r}")
