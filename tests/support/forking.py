@@ -8,13 +8,14 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 
 from tests.support.network import join_network
-from tests.support.waiting import wait_until
+from tests.support.waiting import PATIENCE_SECONDS, wait_until
 
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
@@ -45,19 +46,51 @@ class Fork:
         return code
 
 
+def run_forked(
+    *arguments: object, env: Mapping[str, str] = os.environ, cwd: Path = Path(), input: str = ""
+) -> subprocess.CompletedProcess[str]:
+    """As `subprocess.run` of `skerry` with these arguments, with its output captured as text."""
+    command = ["skerry", *map(str, arguments)]
+    with tempfile.TemporaryDirectory() as folder:
+        given, printed, remarked = streams = [Path(folder, name) for name in ("in", "out", "err")]
+        given.write_text(input)
+        process = _CONTEXT.Process(target=_run_on, args=(command, {**env}, cwd.absolute(), streams))
+        with chdir(Path(__file__).parents[2]):  # where a new fork server finds what it preloads
+            process.start()
+        try:
+            process.join(2 * PATIENCE_SECONDS)
+            code = process.exitcode
+            assert code is not None, f"{command} has not ended"
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(command, code, printed.read_text(), remarked.read_text())
+
+
+def _run_on(command: Sequence[str], env: Mapping[str, str], cwd: Path, streams: list[Path]) -> None:
+    sys.stdin = streams[0].open()
+    for descriptor, path in enumerate(streams[1:], 1):
+        with path.open("ab") as file:
+            os.dup2(file.fileno(), descriptor)
+    _main(command, env, cwd)
+
+
 def _run(
     command: Sequence[str], env: Mapping[str, str], log_path: Path, cwd: Path, network: Path
 ) -> None:
-    from skerry._cli import main
-
     with log_path.open("ab") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     join_network(network)
+    _main(command, env, cwd)
+
+
+def _main(command: Sequence[str], env: Mapping[str, str], cwd: Path) -> None:
+    from skerry._cli import main
+
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(env)
-    sys.path[:0] = env["PYTHONPATH"].split(os.pathsep)
+    sys.path[:0] = filter(None, env.get("PYTHONPATH", "").split(os.pathsep))
     sys.argv[:] = command
     os.setsid()
     sys.exit(main())

@@ -4,6 +4,8 @@
 import gc
 
 import skerry._cli
+import skerry._connection
+import skerry._local
 import skerry_service.supervisor.web
 import skerry_worker.process
 import tests.support.forking
