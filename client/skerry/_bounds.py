@@ -64,7 +64,7 @@ def _two_pairs(bounds: Any, rows: Matrix) -> Matrix:
 
 
 def variables_of(low: Vector, high: Vector, integrality: ArrayLike | None) -> list[Document]:
-    """A vector for each stretch of like variables, so that thousands of them stay a short spec."""
+    """One vector for each stretch of equal variables, which keeps the spec of thousands short."""
     try:
         whole = np.broadcast_to(np.asarray(integrality, dtype=bool), low.shape)
     except ValueError:

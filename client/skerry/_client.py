@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Self
 from urllib.parse import urlencode
 
-from skerry._connection import DEFAULT_URL, JOBS_IN_A_PAGE, Connection
 from skerry._errors import NotFoundError, SpecError
 from skerry._inputs import (
     DataSource,
@@ -19,6 +18,9 @@ from skerry._inputs import (
 )
 from skerry._job import Job, start_job
 
+JOBS_IN_A_PAGE = 100
+
+_BRIEF_JOBS_IN_A_PAGE = 1000
 _MATCHES_SHOWN = 5
 
 
@@ -37,6 +39,9 @@ class Client:
         timeout: float = 30.0,
         retry_seconds: float = 30.0,
     ) -> None:
+        # Imported here, so that commands without a service do not load urllib3.
+        from skerry._connection import DEFAULT_URL, Connection
+
         self._connection = Connection(
             url or os.environ.get("SKERRY_URL") or DEFAULT_URL,
             token or os.environ.get("SKERRY_TOKEN"),
@@ -128,6 +133,12 @@ class Client:
 
     def close(self) -> None:
         self._connection.close()
+
+    def _brief_jobs(self, most: int | None = None, **filters: object) -> dict[str, Job]:
+        """By id, newest first. Their specs lack the large parts."""
+        query = {"brief": "true", **filters}
+        pages = self._connection.pages("/v1/jobs", _BRIEF_JOBS_IN_A_PAGE, most, **query)
+        return {one["id"]: Job(self._connection, one) for page in pages for one in page["items"]}
 
     def __enter__(self) -> Self:
         return self

@@ -20,10 +20,6 @@ from skerry._errors import ApiError, NotFoundError, SkerryError, SpecError, Unre
 from skerry_engine.core.messages import hide_passwords
 
 DEFAULT_URL = "http://127.0.0.1:8470"
-DEFAULT_LEASE_SECONDS = 20.0
-ENDED = frozenset({"succeeded", "failed", "cancelled"})
-JOBS_IN_A_PAGE = 100
-ROWS_IN_A_PAGE = 10_000
 
 _CONNECT_SECONDS = 5.0
 _FIRST_CONTACT_SECONDS = 2.0
@@ -62,9 +58,9 @@ class Connection:
     def post(self, path: str, document: object = None, **options: Any) -> Any:
         """Send bytes as they are, and anything else as JSON."""
         if not isinstance(document, bytes):
-            options.setdefault("headers", {})["Content-Type"] = "application/json"
             document = json.dumps({} if document is None else document).encode()
-        return self._json(self.request("POST", path, body=document, **options))
+        headers = {"Content-Type": "application/json", **options.pop("headers", {})}
+        return self._json(self.request("POST", path, body=document, headers=headers, **options))
 
     def pages(
         self, path: str, page_size: int, most: int | None = None, **query: object

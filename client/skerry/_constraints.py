@@ -24,6 +24,12 @@ class _Between(NamedTuple):
     """The elements with `keep_feasible`."""
     linear: bool
 
+    def at(self, x: Vector) -> Vector:
+        rows = [_values(self.function, self.name, one) for one in (x if x.ndim > 1 else [x])]
+        for count in {*map(len, rows)} - {len(self.low)}:
+            raise SpecError(f"{self.name} gave {len(self.low)} values, and now {count}.")
+        return np.array(rows).reshape(*x.shape[:-1], len(self.low))
+
     def only(self, elements: Mask) -> "_Between":
         low, high = np.where(elements, self.low, -np.inf), np.where(elements, self.high, np.inf)
         return self._replace(low=low, high=high)
@@ -43,16 +49,13 @@ class Constraints:
         }
 
     def __call__(self, x: Vector) -> dict[str, Vector]:
-        parts = [_values(part.function, part.name, x) for part in self._parts]
-        for part, found in zip(self._parts, parts, strict=True):
-            if len(found) != len(part.low):
-                raise SpecError(f"{part.name} gave {len(part.low)} values, and now {len(found)}.")
-        values = np.concatenate([np.empty(0), *parts])
+        """The `constraints` and the `equalities` of a point, or of each row of several."""
+        values = np.concatenate([x[..., :0], *(part.at(x) for part in self._parts)], axis=-1)
         above, below, equal = self._above, self._below, self._equal
-        excesses = self._low[above] - values[above], values[below] - self._high[below]
+        excesses = self._low[above] - values[..., above], values[..., below] - self._high[below]
         return {
-            "constraints": np.concatenate(excesses),
-            "equalities": values[equal] - self._low[equal],
+            "constraints": np.concatenate(excesses, axis=-1),
+            "equalities": values[..., equal] - self._low[equal],
         }
 
 

@@ -9,10 +9,11 @@ import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
 
-from skerry._connection import ENDED, Connection
+from skerry._connection import Connection
 from skerry._errors import SkerryError, SpecError
 from skerry._failures import failing_the_job, say_at_once
 from skerry._inputs import Document
+from skerry._job import ENDED
 from skerry._renewer import Renewer
 from skerry_engine.evaluation.callers.caller import Caller
 from skerry_engine.evaluation.changes import ChangedObjectiveError
@@ -54,7 +55,7 @@ class RemoteJob(Source):
         self._name = f"{socket.gethostname():.200}:{os.getpid()}"
         self._ended = False
         self._prefix = ""
-        """What the job's candidate ids begin with, before the run and the number."""
+        """The start of the job's candidate ids, before the run and the number."""
         self._held: set[str] = set()
         self._next_ask = 0.0
 
@@ -150,9 +151,7 @@ class RemoteJob(Source):
         return Standing.model_validate_json(json.dumps(self._post("control", body, math.inf)))
 
     def _post(self, route: str, body: object, patience: float) -> Document:
-        headers = {"Content-Type": "application/json"}
-        options = {"headers": headers, "extra_patience": patience}
-        return dict(self._connection.post(f"{self._path}/{route}", body, **options))
+        return dict(self._connection.post(f"{self._path}/{route}", body, extra_patience=patience))
 
     def _hold(self, ids: set[str]) -> None:
         if ids != self._held:
@@ -160,7 +159,7 @@ class RemoteJob(Source):
             self._renewer.hold(ids)
 
     def _release(self, ids: list[str]) -> None:
-        """Let others have these at once. If that fails, their leases run out."""
+        """Offer these candidates to others at once. If that fails, their leases run out."""
         if ids:
             self._hold(self._held.difference(ids))
             with suppress(SkerryError):

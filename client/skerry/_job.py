@@ -5,13 +5,20 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self
+from itertools import chain
+from typing import TYPE_CHECKING, Any, Self
 
-from skerry._connection import DEFAULT_LEASE_SECONDS, ENDED, ROWS_IN_A_PAGE, Connection
 from skerry._errors import JobFailedError
 from skerry._failures import with_failures
 from skerry._inputs import Document, spec_document
 
+if TYPE_CHECKING:
+    from skerry._connection import Connection
+
+DEFAULT_LEASE_SECONDS = 20.0
+ENDED = frozenset({"succeeded", "failed", "cancelled"})
+
+_ROWS_IN_A_PAGE = 10_000
 _LONGEST_WAIT_SECONDS = 30.0
 _SHORTEST_TURN_SECONDS = 0.25
 
@@ -23,7 +30,7 @@ class Job:
     `pause` and `resume` bring it up to date.
     """
 
-    def __init__(self, connection: Connection, state: Document) -> None:
+    def __init__(self, connection: "Connection", state: Document) -> None:
         self._connection = connection
         self._path = f"/v1/jobs/{state['id']}"
         self.id: str = state["id"]
@@ -93,14 +100,14 @@ class Job:
     ) -> list[Document]:
         """The statistics of the generations `first` to `last`, thinned to `points` an island."""
         filters = {"run": run, "island": island, "from": first, "to": last, "points": points}
-        return self._rows("generations", **filters)
+        return [*chain.from_iterable(self._pages("generations", **filters))]
 
     def evaluations(self, *, timing: bool = False) -> list[Document]:
         """Every evaluation of a `python` or `external` job, in the order proposed.
 
         `timing` adds `started_at`, `seconds`, `worker`, `objective` and `by`.
         """
-        return self._rows("evaluations", timing="true" if timing else None)
+        return [*chain.from_iterable(self._pages("evaluations", timing="true" if timing else None))]
 
     def convergence(self, *, points: int | None = None) -> list[Document]:
         """The mean, median and quartiles over the runs of the best so far, by evaluations."""
@@ -178,12 +185,12 @@ class Job:
         answer: Document = self._connection.get(f"{self._path}/{part}", **query)
         return answer
 
-    def _rows(self, part: str, **query: object) -> list[Document]:
-        pages = self._connection.pages(f"{self._path}/{part}", ROWS_IN_A_PAGE, None, **query)
-        return [row for page in pages for row in page["items"]]
+    def _pages(self, part: str, **query: object) -> Iterator[list[Document]]:
+        pages = self._connection.pages(f"{self._path}/{part}", _ROWS_IN_A_PAGE, None, **query)
+        return (page["items"] for page in pages)
 
 
-def start_job(connection: Connection, path: str, body: Document, key: str | None = None) -> Job:
+def start_job(connection: "Connection", path: str, body: Document, key: str | None = None) -> Job:
     """Submit under an idempotency key, so that a retry makes no second job."""
     headers = {"Idempotency-Key": key or os.urandom(16).hex()}
     job = Job(connection, connection.post(path, body, headers=headers))

@@ -9,7 +9,7 @@ from skerry._errors import SpecError
 from skerry_engine import spec
 from skerry_engine.core.arrays import Matrix
 from skerry_engine.core.space import Space
-from skerry_engine.problems.formula.comparisons import Comparison, length_of
+from skerry_engine.problems.formula.comparisons import Comparison
 from skerry_engine.problems.formula.rules import Rules
 
 _COST_OF_A_CALL = 400
@@ -22,9 +22,8 @@ def rules_for(kept: dict[str, Constraints], space: Space) -> Rules:
 
     def sides(comparisons: Sequence[Comparison]) -> Callable[[Matrix], Matrix]:
         parts = [(functions[one.node], _key(one.equality)) for one in comparisons]
-        return lambda points: np.reshape(
-            [np.concatenate([part(x)[key] for part, key in parts]) for x in points],
-            (len(points), length_of(comparisons)),
+        return lambda points: np.ascontiguousarray(
+            np.hstack([points[:, :0], *(part(points)[key] for part, key in parts)])
         )
 
     comparisons = {

@@ -188,9 +188,9 @@ def _wider_batch(job: JobSpec, workers: Workers, journal: Journal) -> int | None
 
     A search that is continued on fewer workers keeps its batch, and so ends as it would have.
     """
-    count = pools.size_of(workers) if isinstance(workers, Executor) else workers or 1
+    count = pools.size_of(workers) or pools.usable_cores()
     earlier = journal.lines[-1].get("batch") if journal.seed == job.seed else None
-    batch = max(count or pools.usable_cores(), earlier if isinstance(earlier, int) else 1)
+    batch = max(count, earlier if isinstance(earlier, int) else 1)
     return batch if batch > getattr(job.algorithm, "batch", batch) else None
 
 
@@ -213,8 +213,7 @@ def _measured(
         if isinstance(line.get("residuals"), list) and line["residuals"]:
             return joined, constraints.counts | {"residuals": len(line["residuals"])}, None
     if isinstance(workers, Executor):
-        with pools.processes(workers, joined) as pool:
-            outcome = pool.submit(x.copy()).result()
+        outcome = pools.Pool(workers, joined).submit(x.copy()).result()
     else:
         outcome = joined(x.copy())
     if not (count := np.size(outcome.residuals)):

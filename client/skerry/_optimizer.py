@@ -45,7 +45,7 @@ class Optimizer:
         job, problem, _ = prepare(spec, data)
         require_evaluator(job, "Optimizer")
         self._search = HandSearch(job, problem)
-        self._asked: dict[str, record.Candidate] = {}
+        self._asked = self._search.held
 
     @property
     @failing_the_job()
@@ -67,7 +67,7 @@ class Optimizer:
             for one, x in zip(taken, xs, strict=True):
                 limits = json.loads(one.limits or "[]")
                 candidates.append(Candidate(f"{one.run}-{one.number}", x, one.run, limits))
-                self._asked[candidates[-1].id] = self._search.held[one.run, one.number] = one
+                self._asked[candidates[-1].id] = one
         return candidates
 
     @failing_the_job()
@@ -88,9 +88,7 @@ class Optimizer:
         if value is _NOT_GIVEN and curve is None:
             raise SpecError("tell needs a value or a curve. For a failure, the value is None.")
         used = self._asked[id]._replace(point=self._point(x, self._asked[id].point))
-        answered = self._record(used, value, curve)
-        del self._asked[id]
-        self._search.answer(answered)
+        self._search.answer(id, self._record(used, value, curve))
 
     @failing_the_job()
     def add(self, x: object, value: object) -> None:

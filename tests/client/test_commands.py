@@ -1,6 +1,7 @@
 """The command line, run as a user runs it."""
 
 import csv
+import io
 import json
 import os
 import pty
@@ -47,7 +48,7 @@ def finished(stack):
 
 
 def succeeds(stack, *arguments, **options):
-    done = stack.skerry(*arguments, **options)
+    done = stack.forked(*arguments, **options)
     assert done.returncode == 0, done.stderr
     assert "\x1b" not in done.stdout + done.stderr
     return done.stdout
@@ -90,14 +91,14 @@ def test_submit_prints_the_id_alone_and_watch_plain_lines(stack, finished):
     ids=["failed", "invalid", "unreadable"],
 )
 def test_the_exit_code_tells_a_failed_job_from_bad_input(stack, command, text, code, message):
-    done = stack.skerry(*command, "-", input=text)
+    done = stack.forked(*command, "-", input=text)
     assert done.returncode == code
     assert message in done.stderr
     assert "Traceback" not in done.stderr
 
 
 def test_an_unreachable_service_is_one_line_and_code_3(stack):
-    done = stack.skerry("jobs", "--url", f"http://127.0.0.1:{free_port()}")
+    done = stack.forked("jobs", "--url", f"http://127.0.0.1:{free_port()}")
     assert done.returncode == 3
     assert done.stderr.count("\n") == 1
     assert done.stderr.endswith("That address is from --url.\n")
@@ -105,7 +106,7 @@ def test_an_unreachable_service_is_one_line_and_code_3(stack):
 
 def test_ctrl_c_leaves_the_job_running_and_says_so(stack, endless):
     watch = stack.start("watch", [SKERRY, "watch", endless.id])
-    wait_until(lambda: "running" in watch.log())
+    wait_until(lambda: f"Serve it with `skerry evaluate {endless.id}" in watch.log())
     os.kill(watch.pid, signal.SIGINT)
     assert watch.wait() == 130
     assert "keeps running" in watch.log()
@@ -115,7 +116,7 @@ def test_ctrl_c_leaves_the_job_running_and_says_so(stack, endless):
 def test_jobs_are_paused_resumed_cancelled_and_deleted(stack, client, finished):
     variables = [{"name": "a", "type": "boolean"}]
     job = client.submit({**SPEC, "problem": {"type": "external", "variables": variables}})
-    assert stack.skerry("pause", job.id, "nonesuch").returncode == 2
+    assert stack.forked("pause", job.id, "nonesuch").returncode == 2
     assert job.refresh().status != "paused"
     assert json.loads(succeeds(stack, "pause", job.id, "--json"))["status"] == "paused"
     succeeds(stack, "resume", job.id)
@@ -149,9 +150,17 @@ def test_progress_gives_the_rate_the_time_left_and_the_best(monkeypatch, tmp_pat
         with progress.display(stream) as show:
             show(progress.Snapshot("running"))
             patch.setattr(progress.time, "monotonic", lambda: 30)
-            show(progress.Snapshot("running", 6000, 0.25, 1.5))
+            show(progress.Snapshot("running", 6000, 0.25, {"value": 1.5, "feasible": True}))
         stream.seek(0)
         assert stream.read().endswith("25%  6,000 evaluations  200/s  1:30 left  best 1.5\n")
+
+
+def test_a_note_is_shown_only_once_a_job_has_stood_still_for_a_while(monkeypatch):
+    with progress.display(stream := io.StringIO()) as show:
+        for now, evaluations, shown in [(0, 1, False), (4, 2, False), (6, 2, False), (8, 2, True)]:
+            monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
+            show(progress.Snapshot("running", evaluations, note="No worker"))
+            assert ("No worker" in stream.getvalue()) == shown
 
 
 def test_compare_names_the_winner(stack, client, finished):
@@ -171,6 +180,10 @@ def test_export_writes_csv_json_and_a_plot(stack, finished, tmp_path):
     assert [float(row["x[1]"]) for row in runs] == [
         run["x"][1] for run in finished.result()["runs"]
     ]
+    for part, expected in [("result", finished.result()), ("spec", finished.spec)]:
+        assert (
+            json.loads(succeeds(stack, "export", finished.id, "--what", part, "--json")) == expected
+        )
     succeeds(stack, "export", finished.id, "-o", str(tmp_path / "curve.svg"))
     assert ElementTree.parse(tmp_path / "curve.svg").getroot().tag.endswith("svg")
 
@@ -178,7 +191,7 @@ def test_export_writes_csv_json_and_a_plot(stack, finished, tmp_path):
 def test_a_refused_export_leaves_an_earlier_file_whole(stack, finished, tmp_path):
     path = tmp_path / "rows.json"
     path.write_text("earlier")
-    done = stack.skerry("export", finished.id, "--what", "evaluations", "-o", str(path))
+    done = stack.forked("export", finished.id, "--what", "evaluations", "-o", str(path))
     assert done.returncode == 2
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
@@ -213,7 +226,7 @@ def test_tokens_are_created_used_listed_and_revoked(new_stack):
     secret = succeeds(own, "token", "create", "--name", "ci", "--read-only").strip()
     own.http.headers["Authorization"] = f"Bearer {secret}"
     own.up(workers=0)
-    refused = own.skerry("jobs")
+    refused = own.forked("jobs")
     assert refused.returncode == 2
     assert "SKERRY_TOKEN" in refused.stderr
     own.env["SKERRY_TOKEN"] = secret
@@ -224,7 +237,7 @@ def test_tokens_are_created_used_listed_and_revoked(new_stack):
     assert "read-only" in listing
     assert secret not in listing
     succeeds(own, "token", "revoke", "ci")
-    assert own.skerry("jobs").returncode == 2
+    assert own.forked("jobs").returncode == 2
 
 
 def test_export_takes_one_job_and_one_file(stack, finished, endless):
@@ -232,7 +245,7 @@ def test_export_takes_one_job_and_one_file(stack, finished, endless):
         ([endless.id[:8]], "one job at a time"),
         (["a.csv", "-ob.csv"], "one file"),
     ]:
-        done = stack.skerry("export", finished.id, *more)
+        done = stack.forked("export", finished.id, *more)
         assert (done.returncode, words in done.stderr) == (2, True)
 
 
@@ -243,7 +256,7 @@ def test_names_head_the_values_and_cannot_steer_a_terminal(stack, client):
     job.evaluate(lambda x: 7)
     shown = on_a_terminal(stack, "export", job.id, "--what", "evaluations")
     assert shown == "run,index,a,'=cost,error\r\n0,0,\\x1b[2J,7.0,\r\n"
-    assert stack.skerry("export", job.id, "--what", "result").stdout.startswith("run,'=cost,")
+    assert stack.forked("export", job.id, "--what", "result").stdout.startswith("run,'=cost,")
     assert succeeds(stack, "result", job.id).startswith("Best =cost: 7\n")
 
 

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import skerry
+from tests.support.forking import run_forked
 from tests.support.processes import is_alive
-from tests.support.stack import SKERRY
 from tests.support.waiting import wait_until
 
 BOX = [(-5, 5)] * 2
@@ -183,8 +183,7 @@ def test_a_region_that_really_fails_costs_a_control_after_five_ten_and_twenty_er
 
 
 def command(script, *options):
-    words = [SKERRY, "run", "spec.json", "--json", "--journal", JOURNAL, *options, "--", *script]
-    return subprocess.run(words, capture_output=True, text=True)
+    return run_forked("run", "spec.json", "--json", "--journal", JOURNAL, *options, "--", *script)
 
 
 SQUARE = ["sh", "-c", "echo $(({{n}} * {{n}}))"]

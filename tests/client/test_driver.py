@@ -33,12 +33,15 @@ def driven(x):
     return x["x"][0] ** 2 + 1 / (x["x"][1] < 1)
 
 
-def test_processes_take_a_closure_and_change_nothing(tmp_path):
+def test_processes_take_a_closure_and_change_nothing(tmp_path, capfd, monkeypatch):
     def noting(x):
+        print("evaluated")
         (tmp_path / str(os.getpid())).touch()
         return x["x"][0] ** 2 if x["x"][1] < 1.5 else None
 
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     result = skerry.run(ISLANDS, objective=noting, workers=2)
+    assert capfd.readouterr().out.count("evaluated") == 122
     assert any(tmp_path.iterdir())
     assert not (tmp_path / str(os.getpid())).exists()
     assert result == skerry.run(ISLANDS, objective=noting)

@@ -118,7 +118,7 @@ def test_a_killed_command_is_replaced_by_another_with_several_programs(stack, cl
     first = stack.start("evaluate", [SKERRY, "evaluate", job.id, "--lease-seconds=1", "--", *stuck])
     wait_until(pid_file.exists)
     first.kill()
-    done = stack.skerry("evaluate", job.id[:12], "--jobs", "3", "--json", "--", "sh", "-c", SQUARE)
+    done = stack.forked("evaluate", job.id[:12], "--jobs", "3", "--json", "--", "sh", "-c", SQUARE)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == skerry.run(SPEC, objective=square)
 
@@ -138,7 +138,7 @@ def test_programs_run_side_by_side_and_end_with_the_command(stack, endless, tmp_
 
 def test_three_bad_exits_stop_the_command_and_tell_nothing(stack, endless, tmp_path):
     log = tmp_path / "inputs"
-    done = stack.skerry("evaluate", endless.id, "--", "sh", "-c", f"cat >> {log}; echo 1; exit 7")
+    done = stack.forked("evaluate", endless.id, "--", "sh", "-c", f"cat >> {log}; echo 1; exit 7")
     tried = log.read_text().splitlines()
     assert done.returncode == 1
     assert "code 7" in done.stderr
@@ -157,7 +157,7 @@ def test_three_bad_exits_stop_the_command_and_tell_nothing(stack, endless, tmp_p
     ],
 )
 def test_a_program_that_cannot_answer_is_bad_input(stack, endless, command, message):
-    done = stack.skerry("evaluate", endless.id, "--", *command)
+    done = stack.forked("evaluate", endless.id, "--", *command)
     assert done.returncode == 2
     assert message in done.stderr
 
@@ -182,18 +182,18 @@ def test_a_program_gives_info_and_reasons_which_watch_and_export_show(stack, cli
     failure = r"{\"value\": null, \"error\": \"too \\u001b[2Jlow\"}"
     success = r"{\"value\": $n, \"info\": {\"n\": $n}}"
     script = f'{READ_N}; sleep 0.05; [ $n -lt 0 ] && A="{failure}" || A="{success}"; printf %s "$A"'
-    served = stack.skerry("evaluate", job.id, "--jobs", "2", "--", "sh", "-c", script)
+    served = stack.forked("evaluate", job.id, "--jobs", "2", "--", "sh", "-c", script)
     rows = job.evaluations(timing=True)
     low = sum(row["x"]["n"] < 0 for row in rows)
     assert 1 < low < 8
     assert [row["info"] for row in rows] == [r["x"] if r["x"]["n"] >= 0 else None for r in rows]
     assert all(row["seconds"] >= 0.05 for row in rows)
     assert all(row["worker"].startswith(f"{socket.gethostname()}:") for row in rows)
-    watched = stack.skerry("watch", job.id).stdout
+    watched = stack.forked("watch", job.id).stdout
     assert f"8 evaluations  {low} failed" in watched
     for output in (served.stdout, watched):
         assert f"{low} evaluations failed:\n  {low} x too \\x1b[2Jlow" in output
-    exported = stack.skerry("export", job.id, "--what", "evaluations", "--timing", "--json")
+    exported = stack.forked("export", job.id, "--what", "evaluations", "--timing", "--json")
     assert json.loads(exported.stdout)["items"] == rows
 
 
@@ -209,7 +209,7 @@ def test_a_programs_equalities_and_residuals_are_stored_and_exported(stack, clie
     spec = {**SPEC, "problem": problem, "stop": {"evaluations": 12}}
     job = client.submit(spec)
     script = READ_N + r'''; echo "{\"residuals\": [$n, 2], \"equalities\": [$((n - 400))]}"'''
-    served = stack.skerry("evaluate", job.id, "--json", "--", "sh", "-c", script)
+    served = stack.forked("evaluate", job.id, "--json", "--", "sh", "-c", script)
     assert json.loads(served.stdout) == skerry.run(
         spec, objective=lambda x: skerry.Outcome(residuals=[x["n"], 2], equalities=[x["n"] - 400])
     )

@@ -9,7 +9,8 @@ import subprocess
 import pytest
 
 import skerry
-from tests.support.stack import CHECKOUT, SKERRY
+from tests.support.forking import run_forked
+from tests.support.stack import CHECKOUT
 
 EXAMPLES = CHECKOUT / "examples"
 
@@ -43,8 +44,8 @@ def test_the_longest_throw_is_the_fastest_that_grazes_the_ceiling(monkeypatch):
 def test_the_can_is_about_as_high_as_it_is_wide(stack):
     if not shutil.which("perl") or subprocess.call(["perl", "-MJSON::PP", "-e", "1"]):
         pytest.skip("this example needs Perl with its standard module JSON::PP")
-    job_id = stack.skerry("submit", str(EXAMPLES / "can.json")).stdout.strip()
-    done = stack.skerry("evaluate", job_id, "-j", "2", "--json", "--", "perl", f"{EXAMPLES}/can.pl")
+    job_id = stack.forked("submit", str(EXAMPLES / "can.json")).stdout.strip()
+    done = stack.forked("evaluate", job_id, "-j", "2", "--json", "--", "perl", f"{EXAMPLES}/can.pl")
     least_area = 6 * math.pi * (330 / (2 * math.pi)) ** (2 / 3)
     assert least_area <= json.loads(done.stdout)["best"]["value"] < 1.02 * least_area
 
@@ -84,8 +85,8 @@ def test_the_tutorials_files_give_the_beam_that_it_promises(tmp_path):
     )
     (tmp_path / "beam.py").write_text(blocks["python"].replace("time.sleep(0.02)", ""))
     (tmp_path / "beam.yaml").write_text(blocks["yaml"])
-    command = [SKERRY, "run", "beam.yaml", "--objectives", "beam.py", "--jobs", "2", "--json"]
-    best = json.loads(subprocess.check_output(command, cwd=tmp_path))["best"]
+    words = ["run", "beam.yaml", "--objectives", "beam.py", "--jobs", "2", "--json"]
+    best = json.loads(run_forked(*words, cwd=tmp_path).stdout)["best"]
     assert best["x"]["material"] == "aluminium"
     assert best["value"] == pytest.approx(18.0, abs=0.05)
 

@@ -25,13 +25,13 @@ def test_an_experiment_is_ranked_and_submits_only_what_is_missing(stack, client,
     file = tmp_path / f"{tag}.json"
     _, [there, *_] = pairs_of(EXPERIMENT, tag)
     file.write_text(json.dumps(EXPERIMENT))
-    first = stack.skerry("experiment", str(file))
+    first = stack.forked("experiment", str(file))
     assert "4 submitted, 0 there already" in first.stderr
     assert first.stdout.splitlines()[3].split() == ["mean", "rank", "1", "2"]
 
     next(client.jobs(tag=tag, name=there.spec["name"])).delete()
     outputs = [tmp_path / name for name in ("ranks.svg", "table.tex")]
-    again = stack.skerry("experiment", str(file), "--json", *(f"-o{path}" for path in outputs))
+    again = stack.forked("experiment", str(file), "--json", *(f"-o{path}" for path in outputs))
     assert "1 submitted, 3 there already" in again.stderr
     ranking, served = json.loads(again.stdout), stack.get("/v1/ranking", tag=tag)
     assert ranking == served
@@ -43,7 +43,7 @@ def test_an_experiment_is_ranked_and_submits_only_what_is_missing(stack, client,
     assert outputs[1].read_text() == latex.text
 
     extension = client.job(cell["jobs"][0]).extend(600).wait()
-    extended = json.loads(stack.skerry("experiment", str(file), "--json").stdout)
+    extended = json.loads(stack.forked("experiment", str(file), "--json").stdout)
     assert extended["problems"][0]["cells"][0] == cell | {"jobs": [extension.id]}
     assert "sphere after 600" in extended["notes"][0]
 
@@ -54,7 +54,7 @@ def test_edited_code_gets_new_jobs_and_other_code_keeps_its_own(new_stack, tmp_p
         (tmp_path / f"{name}.py").write_text(source)
 
     def medians(*options):
-        done = stack.skerry("experiment", "-", "--json", *options, input=json.dumps(spec))
+        done = stack.forked("experiment", "-", "--json", *options, input=json.dumps(spec))
         cells = [row["cells"][0] for row in json.loads(done.stdout)["problems"]]
         return [cell["median"] for cell in cells], done.stderr.split(",")[0]
 
@@ -80,7 +80,7 @@ def test_edited_code_gets_new_jobs_and_other_code_keeps_its_own(new_stack, tmp_p
 def test_a_fault_in_the_last_pair_is_named_and_starts_no_job(stack):
     tag = uuid.uuid4().hex
     spec = EXPERIMENT | {"name": tag, "algorithms": ["ga", {"type": "de", "populaton": 9}]}
-    done = stack.skerry("experiment", "-", input=json.dumps(spec))
+    done = stack.forked("experiment", "-", input=json.dumps(spec))
     assert done.returncode == 2
     assert "algorithms.1.populaton: unknown key" in done.stderr
     assert stack.get("/v1/jobs", tag=tag)["items"] == []

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import os
 import threading
 
 import numpy as np
@@ -74,17 +75,18 @@ def test_a_registered_functions_exception_fails_the_job_or_one_evaluation():
     assert 0 <= result["best"]["x"]["a"] < 0.2
 
 
+@pytest.mark.parametrize("options", [{}, {"journal": os.devnull}])
 @pytest.mark.parametrize("kind", [ZeroDivisionError, StopIteration, KeyboardInterrupt])
-def test_an_exception_in_the_function_reaches_the_caller_itself(kind):
+def test_an_exception_in_the_function_reaches_the_caller_itself(kind, options):
     error = kind()
 
     def function(x):
         raise error
 
     with pytest.raises(kind) as from_run:
-        skerry.run(spec({"type": "external"}), objective=function)
+        skerry.run(spec({"type": "external"}), objective=function, **options)
     with pytest.raises(kind) as from_minimize:
-        skerry.minimize(function, [(0, 1)], algorithm="ga")
+        skerry.minimize(function, [(0, 1)], algorithm="ga", **options)
     assert from_run.value is from_minimize.value is error
 
 

@@ -105,7 +105,7 @@ def work_on(storage, sampler):
 def test_processes_with_copies_of_one_sampler_repeat_no_trial(tmp_path):
     storage, sampler = f"sqlite:///{tmp_path}/study.db", Sampler(1, algorithm="random")
     study = study_of(on_a_grid, 1, sampler, study_name="shared", storage=storage)
-    with ProcessPoolExecutor(3, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(3, get_context("forkserver")) as pool:
         [*pool.map(work_on, [storage] * 3, [sampler] * 3)]
     assert len({*points_of(study)}) == 31
 

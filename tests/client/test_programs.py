@@ -10,6 +10,7 @@ import pytest
 
 import skerry
 from tests.support.evaluating import call_program, value_of
+from tests.support.forking import run_forked
 from tests.support.processes import is_alive
 from tests.support.stack import SKERRY
 from tests.support.waiting import wait_until
@@ -72,7 +73,7 @@ def test_a_terminated_run_prints_its_result_so_far_and_goes_on_from_its_journal(
     assert run["evaluations"] == len(Path("paid.jsonl").read_text().splitlines()) >= 6
     wait_until(lambda: not any(map(is_alive, sleepers)))
     Path("hang").unlink()
-    result = json.loads(subprocess.check_output(command))
+    result = json.loads(run_forked(*command[1:]).stdout)
     assert result["runs"] == skerry.run(SPEC, objective=simulated)["runs"]
     lines = [json.loads(line) for line in Path("paid.jsonl").read_text().splitlines()]
     [error] = {line["error"] for line in lines if line["value"] is None}
@@ -84,7 +85,7 @@ def test_a_terminated_run_prints_its_result_so_far_and_goes_on_from_its_journal(
 def test_evaluate_stores_a_failed_programs_last_words_and_keeps_its_folder(stack, client, tmp_path):
     job = client.submit(SPEC)
     options = ["--on-error=invalid", f"--template={tmp_path}/model.in", f"--keep={tmp_path}/kept"]
-    done = stack.skerry("evaluate", job.id, *options, "--", "sh", f"{tmp_path}/simulate.sh")
+    done = stack.forked("evaluate", job.id, *options, "--", "sh", f"{tmp_path}/simulate.sh")
     assert done.returncode == 0, done.stderr
     assert "reading\nno mesh" in done.stderr
     rows, kept = job.evaluations(), sorted(Path("kept").iterdir())
@@ -95,8 +96,9 @@ def test_evaluate_stores_a_failed_programs_last_words_and_keeps_its_folder(stack
     assert (kept[failed] / "stderr.txt").read_text() == "reading\nno mesh\n"
 
 
-def test_a_timeout_ends_a_program_with_what_it_started():
-    hang = "echo solving >&2; sleep 1000 & echo $! > pid; wait"
+@pytest.mark.parametrize("wrapper", ["", "timeout 1000"], ids=["plain", "in a group of its own"])
+def test_a_timeout_ends_a_program_with_what_it_started(wrapper):
+    hang = f"echo solving >&2; {wrapper} sleep 1000 & echo $! > pid; wait"
     answer = call(hang, timeout=0.5, on_error="invalid")
     assert answer.error == "timed out: no answer within the timeout of 0.5 s: solving"
     pid = int(Path("pid").read_text())

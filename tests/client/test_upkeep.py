@@ -23,9 +23,9 @@ def test_only_ended_jobs_that_match_and_are_old_enough_are_deleted(stack):
     jobs = [stack.submit(EXTERNAL | {"tags": [tag]}) for tag in ("stale", "stale", "precious")]
     for job, action in zip(jobs, ("cancel", "pause", "cancel"), strict=True):
         stack.http.post(f"/v1/jobs/{job}/{action}").raise_for_status()
-    assert "No job" in stack.skerry("delete", "--older-than", "1h", "--tag", "stale").stderr
+    assert "No job" in stack.forked("delete", "--older-than", "1h", "--tag", "stale").stderr
     for mistake in (["--older-than", "0s", "--tag", ""], [jobs[0], "--tag", "other"], []):
-        assert stack.skerry("delete", *mistake).returncode == 2
+        assert stack.forked("delete", *mistake).returncode == 2
 
     words = ["delete", "--older-than", "0s", "--tag", "stale"]
     keyboard, terminal = pty.openpty()
@@ -35,7 +35,7 @@ def test_only_ended_jobs_that_match_and_are_old_enough_are_deleted(stack):
         os.close(end)
     assert b"Delete 1 job for good?" in declined.stderr
 
-    done = stack.skerry(*words)
+    done = stack.forked(*words)
     assert (done.stderr, done.stdout) == ("Deleting 1 job.\n", f"{jobs[0]} deleted\n")
     assert [stack.http.delete(f"/v1/jobs/{job}").status_code for job in jobs] == [404, 204, 204]
 
@@ -47,5 +47,5 @@ def test_a_worker_joins_a_service_in_another_home_with_or_without_being_told(new
     told = stack.start("worker", [SKERRY, "worker", "--concurrency", "1", "--home", "home"])
     assert f"Joining the service in {stack.home}" in stack.add_worker().log()
     stack.wait_for_workers(1, told)
-    assert f"give --home {stack.home}" in stack.skerry("backup", "copy.db").stderr
+    assert f"give --home {stack.home}" in stack.forked("backup", "copy.db").stderr
     assert not (stack.directory / "default").exists()

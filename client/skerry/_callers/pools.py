@@ -1,38 +1,35 @@
 """What `workers` stands for: processes of our own, or the user's executor.
 
-This is the one place that pickles: it sends the user's own function to their own workers.
+Only here is anything pickled: the user's own function, for their own workers.
 """
 
 import os
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager, suppress
+import platform
+import traceback
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from copy import copy
 from functools import cached_property, partial
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
+import cloudpickle
+
+from skerry._callers.processes import Process, ProcessDiedError
 from skerry._errors import JobFailedError, SpecError
+from skerry_engine.evaluation.callers.caller import Caller, Replies
+from skerry_engine.evaluation.callers.direct import Direct
+from skerry_engine.evaluation.fingerprint import Fingerprint
+from skerry_engine.evaluation.record import Candidate, as_candidate, as_record
+from skerry_engine.problems.functions.errors import Cause, Fault, describe_exception
 
 Workers: TypeAlias = int | Executor | None
 
 _MOST_WORKERS = 1000
-_ORPHAN_CHECK_SECONDS = 0.5
-
-_task: Callable[..., Any]
-"""In a process of our own: what it was started for."""
-
-
-class Pool(NamedTuple):
-    submit: Callable[..., Future[Any]]
-    """Has a worker call the pool's task with these arguments."""
-    size: int
 
 
 def usable_cores() -> int:
-    """It heeds the limits of containers and batch systems."""
+    """The number of cores, within the limits of a container or a batch system."""
     import loky
 
     return int(loky.cpu_count())
@@ -53,97 +50,123 @@ def checked_workers(workers: object) -> Workers:
     )
 
 
-@contextmanager
-def processes(workers: int | Executor, task: Callable[..., Any]) -> Iterator[Pool]:
-    if isinstance(workers, Executor):
-        yield Pool(partial(workers.submit, _Travelling(task)), size_of(workers) or usable_cores())
-        return
-    import loky
-
-    # Each process gets the task once, however much data it holds.
-    start = _pickled(task), os.getpid()
-    executor = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=start)
-    try:
-        yield Pool(partial(executor.submit, _call_task), workers)
-    except BrokenExecutor as error:
-        raise JobFailedError(f"A worker process has died. {error}") from None
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-def size_of(executor: Executor) -> int | None:
-    """Executors have no public way to tell. These are those of the standard library and Dask."""
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
+def size_of(workers: Workers) -> int | None:
+    """Executors have no public size. This reads those of the standard library and of Dask."""
+    if not isinstance(workers, Executor):
+        return workers or 1
+    if hasattr(client := getattr(workers, "_client", None), "nthreads"):
         return sum(client.nthreads().values()) or None  # type: ignore[union-attr]
-    return getattr(executor, "_max_workers", None)
+    return getattr(workers, "_max_workers", None)
 
 
-def _pickled(task: Callable[..., Any]) -> bytes:
-    import cloudpickle
+class Pool:
+    """Calls one task on the user's executor, or on processes of our own.
 
-    try:
-        return bytes(cloudpickle.dumps(task))
-    except Exception as error:
-        raise SpecError(
-            f"The function cannot be sent to other processes: {error}. Create that object inside "
-            "the function, or give a ThreadPoolExecutor as workers."
-        ) from None
+    Each process has its own pipe and waiting thread, so its death fails only the call that it had.
+    """
 
+    def __init__(self, workers: int | Executor, task: Callable[..., Any]) -> None:
+        self.size = size_of(workers) or usable_cores()
+        self._workers, self._task = workers, _Travelling(task)
+        count = 0 if isinstance(workers, Executor) else workers
+        self._processes = [Process(self._task.pickled) for _ in range(count)]
+        self._idle, self._threads = [*self._processes], ThreadPoolExecutor(self.size, "skerry")
 
-def _unpickled(task: bytes) -> Any:
-    import cloudpickle
+    def submit(self, *arguments: object) -> Future[Any]:
+        if isinstance(self._workers, Executor):
+            # The random bytes keep Dask from merging calls with equal arguments.
+            return self._workers.submit(self._task, os.urandom(8), *arguments)
+        return self._threads.submit(self._call, arguments)
 
-    return cloudpickle.loads(task)
+    def close(self) -> None:
+        """End our own processes. The user's executor is left open."""
+        for process in self._processes:
+            process.close()
+        self._threads.shutdown()
+
+    def _call(self, arguments: tuple[object, ...]) -> object:
+        process = self._idle.pop()
+        try:
+            return process(*arguments)
+        finally:
+            self._idle.append(process)
 
 
 class _Travelling:
     """Lets lambdas and closures pass through an executor that uses the standard pickle."""
 
-    def __init__(self, task: Callable[..., Any]) -> None:
-        self._task = task
+    def __init__(self, task: Callable[..., Any] | bytes) -> None:
+        self._task = cloudpickle.loads(task) if isinstance(task, bytes) else task
 
-    def __call__(self, *arguments: object) -> Any:
+    def __call__(self, nonce: bytes, *arguments: object) -> Any:
         return self._task(*arguments)
 
     @cached_property
-    def _bytes(self) -> bytes:
-        return _pickled(self._task)
+    def pickled(self) -> bytes:
+        try:
+            return bytes(cloudpickle.dumps(self._task))
+        except Exception as error:
+            raise SpecError(
+                f"The function cannot be sent to other processes: {error}. Create that object "
+                "inside the function, or give a ThreadPoolExecutor as workers."
+            ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._bytes,)
+        return _Travelling, (self.pickled,)
 
 
-def _start_worker(task: bytes, parent: int) -> None:
-    global _task
-    # Ctrl-C is for the parent, which first takes the values that have arrived.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "killpg"):
-        os.setsid()  # so that all it starts can be ended with it
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    _task = _unpickled(task)
+class OnPool(Caller):
+    """A function on a pool. If the pool's size is only a guess, `slots` may be more than that."""
+
+    def __init__(self, direct: Direct, workers: int | Executor, slots: int | None) -> None:
+        self.name, self.batch, self.tolerant = direct.name, direct.batch, direct.tolerant
+        self._direct, self._pool = direct, Pool(workers, partial(_call, direct, _this_process()))
+        self.slots = size_of(workers) or slots or self._pool.size
+
+    @property
+    def workers(self) -> int:
+        return self._pool.size
+
+    def fingerprint(self, slot: int) -> Fingerprint:
+        return self._direct.fingerprint(slot)
+
+    def solution(self, candidate: Candidate) -> Any:
+        return self._direct.solution(candidate)
+
+    def submit(self, slot: int, candidates: Sequence[Candidate]) -> Future[Any]:
+        # Plain tuples pickle several times faster than named ones.
+        return self._pool.submit([*map(tuple, candidates)])
+
+    def replies(self, future: Future[Any]) -> Replies:
+        try:
+            rows, fault, seconds = future.result()
+        except ProcessDiedError as error:
+            return Replies([], Fault(Cause.DIED, f"its process {error.ending}", shared=True), 0.0)
+        return Replies([*map(as_record, rows)], fault, seconds)
+
+    def refresh(self) -> None:
+        self._direct.refresh()
+
+    def close(self) -> None:
+        self._pool.close()
 
 
-def _call_task(*arguments: object) -> Any:
-    return _task(*arguments)
+def _call(direct: Direct, home: str, candidates: Sequence[tuple[Any, ...]]) -> object:
+    records, fault, seconds = direct.call([*map(as_candidate, candidates)])
+    if fault and fault.exception and home != _this_process():
+        fault = fault._replace(exception=_fit_for_travel(fault.exception))
+    return [*map(tuple, records)], fault, seconds
 
 
-def _end_with(parent: int) -> None:
-    if os.name == "nt":  # where an orphan keeps its parent's id
-        import psutil
-
-        with suppress(psutil.NoSuchProcess):
-            psutil.Process(parent).wait()
-    else:
-        while os.getppid() == parent:
-            time.sleep(_ORPHAN_CHECK_SECONDS)
-    kill_descendants(os.getpid())
-    os._exit(1)
+def _this_process() -> str:
+    return f"{platform.node()}:{os.getpid()}"
 
 
-def kill_descendants(process_id: int) -> None:
-    import psutil
-
-    with suppress(psutil.NoSuchProcess):
-        for child in psutil.Process(process_id).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
+def _fit_for_travel(error: BaseException) -> BaseException:
+    """Keep the traceback as a note, and replace an exception that pickle could not rebuild."""
+    try:
+        cloudpickle.dumps(copy(error))
+    except Exception:
+        return JobFailedError(*describe_exception(error))
+    error.add_note("In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)[1:]))
+    return error

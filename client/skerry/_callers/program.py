@@ -1,6 +1,7 @@
 """Any program as an objective: `x` goes to its standard input, and its last line is the answer."""
 
 import json
+import math
 import os
 import shlex
 import signal
@@ -8,13 +9,13 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, BinaryIO, NamedTuple
+from typing import IO, Any, BinaryIO
 
-from skerry._callers.pools import kill_descendants
+from skerry._callers.processes import kill_family, signal_group
 from skerry._callers.program_output import parse_answer, tail, with_error_output
 from skerry._callers.program_steps import StepReader
 from skerry._callers.workspace import Start, Workspace
@@ -43,14 +44,6 @@ _CAUSES: dict[int | None, Cause] = {
     # A shell's codes for a command that it cannot execute or find.
     **dict.fromkeys((126, 127), Cause.MISSING),
 }
-
-
-class _Ending(NamedTuple):
-    code: int | None
-    """None after a timeout."""
-    answer: Callable[[], object]
-    error_output: bytes
-    kept: Path | None
 
 
 class Program(Blocking):
@@ -82,7 +75,7 @@ class Program(Blocking):
         self._fingerprint = self._workspace.fingerprint()
 
     def solution(self, candidate: Candidate) -> str:
-        """As the program got it."""
+        """The candidate's `x` as the JSON that the program got."""
         return json.dumps(self._space.solution(to_matrix([candidate.point])[0]))
 
     def each(self, candidates: Sequence[Candidate]) -> Iterator[Record | Fault]:
@@ -96,41 +89,29 @@ class Program(Blocking):
     def _call(self, candidate: Candidate, x: Any) -> Record | Fault:
         started_at, began = time.time(), time.monotonic()
         progress = Progress(self._shape, candidate.limits) if self._shape.steps else None
-        ending, refusal = self._run(x, progress), None
-        curve = progress.curve if progress else None
-        times = started_at, time.monotonic() - began
-        cause = _CAUSES.get(ending.code, Cause.EXITED)
-        if ending.code is None:
-            message = timeout_message(self._timeout or 0)
-        elif ending.code:
-            message = describe_exit(ending.code)
+        with self._workspace.start(x) as start:
+            code, answer, errors = self._run(start, progress)
+        curve, times = progress.curve if progress else None, (started_at, time.monotonic() - began)
+        cause, refusal = _CAUSES.get(code, Cause.EXITED), None
+        if code != 0:
+            message = timeout_message(self._timeout or 0) if code is None else describe_exit(code)
         else:
             try:
-                return self._record(candidate, ending, curve, times)
+                told = Outcome() if (given := answer()) is None else given
+                record = record_of(candidate, told, self._shape, *times, curve)
+                if record.state == FAILED and not record.error and errors.strip():
+                    return record._replace(error=storable(with_error_output("no value", errors)))
+                return record
+            except AnswerError as error:
+                refusal = SpecError(f"The program's answer does not fit: {error}.")
             except SpecError as error:
                 refusal = error
             cause, message = Cause.RAISED, refusal.message[:-1]
         if self.tolerant:
-            message = with_error_output(message, ending.error_output)
-            return Fault(cause, message, None, *times, curve=curve)
-        files = f" Its files are in {ending.kept}." * (ending.kept is not None)
+            return Fault(cause, with_error_output(message, errors), None, *times, curve=curve)
+        files = f" Its files are in {start.kept}." * (start.kept is not None)
         advice = "With --on-error invalid, such a point counts as invalid and the search goes on."
         return Fault(cause, message, None, *times, exception=refusal, advice=f".{files} {advice}")
-
-    def _record(
-        self, candidate: Candidate, ending: _Ending, curve: object, times: tuple[float, float]
-    ) -> Record:
-        try:
-            answer = ending.answer()
-            answer = Outcome() if answer is None else answer
-            record = record_of(candidate, answer, self._shape, *times, curve)
-        except AnswerError as error:
-            raise SpecError(f"The program's answer does not fit: {error}.") from None
-        if record.state == FAILED and not record.error and ending.error_output.strip():
-            return record._replace(
-                error=storable(with_error_output("no value", ending.error_output))
-            )
-        return record
 
     def close(self) -> None:
         """End the running programs with all that they started, and start no more."""
@@ -139,40 +120,31 @@ class Program(Blocking):
             for process in self._running:
                 _kill(process)
 
-    def _run(self, x: Mapping[str, Any], progress: Progress | None) -> _Ending:
-        with self._workspace.start(x) as start:
-            process = self._start(start)
-            assert process.stderr is not None
-            last_words, timed_out = bytearray(), threading.Event()
-            relay = threading.Thread(
-                target=_relay, args=(process.stderr, start.stderr, last_words), daemon=True
-            )
-            relay.start()
-            steps = progress and StepReader(
-                process, start.stdout, progress, partial(_kill, process)
-            )
-
-            def time_out() -> None:
-                timed_out.set()
-                _kill(process)
-
-            alarm = threading.Timer(self._timeout or 0, time_out)
-            if self._timeout:
-                alarm.start()
-            code = process.wait()
-            alarm.cancel()
-            if steps:
-                steps.finish()
-                code = 0 if steps.has_ended_it else code
-            relay.join(_LAST_WORDS_SECONDS)
-            with self._lock:
-                self._running.remove(process)
-                if self._stopped and code != 0:
-                    raise AbandonedError
-            late = code != 0 and timed_out.is_set()
-            output = tail(start.stdout) if code == 0 and not steps else b""
-            answer = steps.answer if steps else partial(parse_answer, output)
-            return _Ending(None if late else code, answer, bytes(last_words), start.kept)
+    def _run(
+        self, start: Start, progress: Progress | None
+    ) -> tuple[int | None, Callable[[], object], bytes]:
+        """The exit code (None after a timeout), a reader of the answer, and the error output."""
+        process, last_words = self._start(start), bytearray()
+        streams = process.stderr, start.stderr, last_words
+        (relay := threading.Thread(target=_relay, args=streams, daemon=True)).start()
+        steps = progress and StepReader(process, start.stdout, progress, partial(_kill, process))
+        deadline = time.monotonic() + (self._timeout or math.inf)
+        alarm = threading.Timer(self._timeout or 0, _kill, [process])
+        if self._timeout:
+            alarm.start()
+        code, late = process.wait(), time.monotonic() >= deadline
+        alarm.cancel()
+        if steps:
+            steps.finish()
+            code = 0 if steps.has_ended_it else code
+        relay.join(_LAST_WORDS_SECONDS)
+        with self._lock:
+            self._running.remove(process)
+            if self._stopped and code != 0:
+                raise AbandonedError
+        output = tail(start.stdout) if code == 0 and not steps else b""
+        answer = steps.answer if steps else partial(parse_answer, output)
+        return None if code and late else code, answer, bytes(last_words)
 
     def _start(self, start: Start) -> subprocess.Popen[bytes]:
         with self._lock:
@@ -199,12 +171,8 @@ class Program(Blocking):
 
 
 def _kill(process: subprocess.Popen[bytes], by_force: bool = True) -> None:
-    if hasattr(os, "killpg"):
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL if by_force else signal.SIGTERM)
-    else:
-        kill_descendants(process.pid)
-        process.kill()
+    if by_force or not signal_group(process.pid, "SIGTERM"):
+        kill_family(process.pid, alive=process.returncode is None)
 
 
 def _relay(pipe: IO[bytes], kept: BinaryIO | None, last_words: bytearray) -> None:

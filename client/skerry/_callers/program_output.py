@@ -16,7 +16,7 @@ _ERROR_CHARACTERS = 1400
 
 
 def with_error_output(cause: str, error_output: bytes) -> str:
-    """Failures are counted by the start of their message, so the last line also stands there."""
+    """Append the error output. Its last line joins the headline, by which failures are grouped."""
     text = error_output.decode(errors="replace").strip()[-_ERROR_CHARACTERS:]
     *before, last = text.splitlines() or [""]
     if not last:

@@ -11,14 +11,14 @@ from skerry_engine.problems.functions.answers import AnswerError, Explained, out
 from skerry_engine.problems.functions.stepping import Progress
 
 CLEANUP_SECONDS = 30
-"""From SIGTERM until a stopped program is killed."""
+"""The time from SIGTERM until a stopped program is killed."""
 _LAST_STEPS_SECONDS = 2
 """A process that the program has left behind may hold its output open."""
 _EXAMPLE = '{"step": 1, "value": 0.42}'
 
 
 class StepReader:
-    """The curve ends at the limit, however far the program gets before the signal reaches it."""
+    """Reads steps in a thread. Those that follow a limit, before the signal acts, are ignored."""
 
     def __init__(
         self,
@@ -37,11 +37,11 @@ class StepReader:
 
     @property
     def has_ended_it(self) -> bool:
-        """Whether the program's exit code says nothing of the evaluation."""
+        """Whether this reader has stopped the program, whose exit code then means nothing."""
         return self._progress.stopped or self._refusal is not None
 
     def finish(self) -> None:
-        """Once the program has exited. If it was a shell, what it started may be cleaning up."""
+        """After the program's exit, wait for its last lines and for its children to clean up."""
         self._reading.join(_LAST_STEPS_SECONDS)
         if self.has_ended_it:
             self._reading.join(CLEANUP_SECONDS)

@@ -22,10 +22,12 @@ class Placeholders:
     def __init__(self, variables: Sequence[Document]) -> None:
         self._sizes = {one["name"]: one.get("count") or one.get("size") for one in variables}
 
-    def check(self, text: str, where: str, *, strict: bool) -> None:
+    def check(self, text: str, file: Path | None = None) -> None:
+        """An unknown name is refused in a `file`. In a command, only a near miss is a warning."""
         for match in _PLACEHOLDER.finditer(text):
             name, element = match.groups()
-            place = where.format(line=text.count("\n", 0, match.start()) + 1) if strict else where
+            line = text.count("\n", 0, match.start()) + 1
+            place = f"Line {line} of {file}" if file else "The command"
             if name in self._sizes:
                 if element and int(element) >= (size := self._sizes[name] or 0):
                     has = f"has the elements 0 to {size - 1}" if size else "is not a vector"
@@ -34,7 +36,7 @@ class Placeholders:
                 question = did_you_mean(name, self._sizes)
                 known = question or f"there are {', '.join(self._sizes):.200}."
                 fault = f"{place} has {match[0]}, which is not a variable; {known}"
-                if strict:
+                if file:
                     raise SpecError(fault)
                 if question:
                     warnings.warn(fault, stacklevel=1)
@@ -66,8 +68,7 @@ class Template:
         wide = _UTF_16.get(content[:2]) if len(content) % 2 == 0 else None
         self._coding = (wide, "surrogatepass") if wide else ("utf-8", "surrogateescape")
         self._text = content.decode(*self._coding)
-        name = str(path).replace("{", "{{").replace("}", "}}")
-        placeholders.check(self._text, f"Line {{line}} of {name}", strict=True)
+        placeholders.check(self._text, path)
 
     def write(self, folder: Path, x: Mapping[str, Any]) -> None:
         copy = folder / self.path.name

@@ -3,10 +3,10 @@
 import itertools
 import json
 import os
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any, BinaryIO, NamedTuple
 
 from skerry._callers.templates import Placeholders, Template
@@ -38,7 +38,7 @@ class Workspace:
     ) -> None:
         self._placeholders = Placeholders(variables)
         for argument in command:
-            self._placeholders.check(argument, "The command", strict=False)
+            self._placeholders.check(argument)
         self._templates = [Template(path, self._placeholders) for path in templates]
         names = [path.name for path in templates]
         for name in (name for name in names if names.count(name) > 1):
@@ -69,10 +69,10 @@ class Workspace:
             with _reporting():
                 kept = directory = self._new_folder()
                 if self._templates and kept is None:
-                    temporary = tempfile.TemporaryDirectory(None, "skerry-", None, True)
+                    temporary = TemporaryDirectory(prefix="skerry-", ignore_cleanup_errors=True)
                     directory = Path(stack.enter_context(temporary))
                 files: list[Any] = [
-                    stack.enter_context((kept / name).open("w+b") if kept else _nameless())
+                    stack.enter_context((kept / name).open("w+b") if kept else TemporaryFile())  # noqa: SIM115
                     for name in self._own_files[: 3 if kept else 2]
                 ]
                 for template in self._templates:
@@ -88,7 +88,7 @@ class Workspace:
             yield Start(command, directory, kept, *files)
 
     def _new_folder(self) -> Path | None:
-        """Commands on other machines may be numbering folders in the same place."""
+        """The next free numbered folder. Commands on other machines may be taking numbers too."""
         while self._keep is not None:
             try:
                 (folder := self._keep / f"{next(self._numbers):06}").mkdir()
@@ -96,10 +96,6 @@ class Workspace:
                 continue
             return folder
         return None
-
-
-def _nameless() -> BinaryIO:
-    return tempfile.TemporaryFile()
 
 
 @contextmanager

@@ -4,15 +4,13 @@ import re
 import sys
 import time
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skerry._cli import terminal
-
-if TYPE_CHECKING:
-    from skerry._client import Client
-    from skerry._job import Job
+from skerry._client import Client
+from skerry._job import ENDED, Job
 
 # There is no m, which is minutes to some and months to others.
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
@@ -27,7 +25,7 @@ def seconds(age: str) -> float:
     return float(parts[1]) * _SECONDS[parts[2]]
 
 
-def confirmed_jobs(client: "Client", age: float, filters: dict[str, Any]) -> list["Job"]:
+def confirmed_jobs(client: Client, age: float, filters: dict[str, Any]) -> list[Job]:
     """The jobs that ended over `age` seconds ago, after asking if there is a terminal."""
     before = time.time() - age
     found = _ended(client, before, filters)
@@ -44,15 +42,10 @@ def confirmed_jobs(client: "Client", age: float, filters: dict[str, Any]) -> lis
     return list(found.values())
 
 
-def _ended(client: "Client", before: float, filters: dict[str, Any]) -> dict[str, "Job"]:
-    from skerry._connection import ENDED, JOBS_IN_A_PAGE
-    from skerry._job import Job
-
-    pages = client._connection.pages("/v1/jobs", JOBS_IN_A_PAGE, brief="true", **filters)
+def _ended(client: Client, before: float, filters: dict[str, Any]) -> dict[str, Job]:
     return {
-        state["id"]: Job(client._connection, state)
-        for page in pages
-        for state in page["items"]
-        if state["status"] in ENDED
-        and datetime.fromisoformat(state["finished_at"]).timestamp() < before
+        job.id: job
+        for job in client._brief_jobs(**filters).values()
+        if job.status in ENDED
+        and datetime.fromisoformat(job.state["finished_at"]).timestamp() < before
     }

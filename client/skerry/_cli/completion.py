@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
 from skerry._cli import terminal
+from skerry._cli.writing import write
+from skerry._client import Client
 from skerry._errors import SkerryError, SpecError
 
 _OFFERED_JOBS = 100
@@ -19,14 +22,11 @@ _SCRIPT_PATHS = {
 
 
 def job_ids(ctx: click.Context, _: click.Parameter, incomplete: str) -> list[str]:
-    from skerry._client import Client
-
     try:
-        service = Client(ctx.params.get("url"), timeout=1, retry_seconds=0)._connection
-        page = service.get("/v1/jobs", id_prefix=incomplete, brief="true", limit=_OFFERED_JOBS)
+        client = Client(ctx.params.get("url"), timeout=1, retry_seconds=0)
+        return [*client._brief_jobs(_OFFERED_JOBS, id_prefix=incomplete)]
     except SkerryError:
         return []
-    return [job["id"] for job in page["items"]]
 
 
 def completion_options(command: Callable[[], None]) -> Callable[[], None]:
@@ -56,12 +56,10 @@ def _install(ctx: click.Context, _: click.Parameter, shell: str | None) -> None:
     if not shell or ctx.resilient_parsing:
         return
     script, path = _script(ctx, shell), Path(_SCRIPT_PATHS[shell]).expanduser()
-    try:
+    with suppress(OSError):  # the write then says why
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(script)
-    except OSError as error:
-        raise SpecError(f"Cannot write {path}: {error.strerror}.") from None
-    terminal.say(f"Wrote {path}. If a new shell does not complete yet, have it source that file.")
+    write([script.encode()], path)
+    terminal.say("If a new shell does not complete yet, have it source that file.")
     ctx.exit()
 
 

@@ -4,16 +4,15 @@ import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skerry._cli import options, program_options, reports
 from skerry._cli.following import follow, leaving_it_running, require_success
+from skerry._client import Client
 from skerry._errors import UnreachableError
-
-if TYPE_CHECKING:
-    from skerry._client import Client
+from skerry._job import DEFAULT_LEASE_SECONDS
 
 
 @click.command()
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
 @options.as_json
 @options.remote
 def evaluate(
-    client: "Client",
+    client: Client,
     job_id: str,
     command: Sequence[str],
     jobs: int,
@@ -56,7 +55,6 @@ def evaluate(
     In the command's arguments and in a --template, {{name}} stands for a variable's value.
     """
     from skerry._callers.program import Program
-    from skerry._connection import DEFAULT_LEASE_SECONDS
     from skerry._evaluator import RemoteJob
     from skerry_engine.evaluation.callers.caller import Threaded
     from skerry_engine.evaluation.ledger import Finding
@@ -81,7 +79,7 @@ def evaluate(
             server.start()
             while server.is_alive() and not errors:
                 with suppress(UnreachableError):  # the evaluator decides when to give up
-                    follow(client, job, sys.stderr, gave_up=lambda: bool(errors))
+                    follow(job, sys.stderr, gave_up=lambda: bool(errors))
                     break
         finally:
             remote.stopping.set()

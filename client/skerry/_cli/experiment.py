@@ -1,7 +1,6 @@
 """An experiment's file, and the spec of each of its pairs of a problem and an algorithm."""
 
 import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,17 +36,16 @@ class Pair:
         parts = self.spec["problem"], self.spec["algorithm"]
         return [part["name"] for part in parts if part.get("type") == "python"]
 
-    def with_code(self, workers: list[Document], earlier: Iterable[Document], keep: bool) -> "Pair":
-        """Tagged with the fingerprint of the user's code, so that edited code gets a new job.
+    def with_code(self, workers: list[Document], earlier: list[list[str]], keep: bool) -> "Pair":
+        """This pair with the user's code's fingerprint as a tag, so an edit gets a new job.
 
-        With `keep`, or where no worker has the code, the tag is that of the first earlier job.
+        With `keep`, or where no worker has the code, the tag is taken from `earlier` jobs' tags.
         """
         if not (names := self.users_code):
             return self
         tags, held = self.spec["tags"], [worker["fingerprints"] for worker in workers]
         marks = sorted({one[name] for one in held for name in names if name in one})
-        earlier_tags = (job["spec"]["tags"] for job in earlier)
-        own = next((found for found in earlier_tags if set(tags) <= set(found)), None)
+        own = next((found for found in earlier if set(tags) <= set(found)), None)
         if marks and not (keep and own):
             code = [_CODE_TAG + hashlib.sha256("".join(marks).encode()).hexdigest()[:12]]
         else:

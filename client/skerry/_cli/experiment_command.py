@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import signal
 import sys
 import time
 from dataclasses import asdict
@@ -15,20 +14,20 @@ import click
 from skerry._cli import hints, options, progress, reports, terminal
 from skerry._cli.exit_codes import ExitCode
 from skerry._cli.experiment import Pair, pairs_of
+from skerry._cli.following import leaving_it_running
 from skerry._cli.writing import write
+from skerry._client import Client
 from skerry._errors import ApiError, SpecError
 from skerry._inputs import Document
+from skerry._job import ENDED, Job
 
 if TYPE_CHECKING:
-    from skerry._client import Client
-    from skerry._job import Job
     from skerry_engine.analysis.ranking.ranking import Ranking
 
 _TEXTS = ("table", "csv", "latex", "json")
 _PICTURES = ("pdf", "svg", "png")
 _ENDINGS = {"tex": "latex", **{form: form for form in ("csv", "json", *_PICTURES)}}
 _CONFLICT = 409
-_SECONDS_BEFORE_A_NOTE = 3.0
 
 
 @click.command()
@@ -52,7 +51,7 @@ _SECONDS_BEFORE_A_NOTE = 3.0
 @options.as_json
 @options.remote
 def experiment(
-    client: "Client",
+    client: Client,
     file: str,
     form: str,
     outputs: tuple[Path, ...],
@@ -68,14 +67,9 @@ def experiment(
         if _form_of(path) is None:
             raise SpecError(f"Cannot write {path}: use .{', .'.join(_ENDINGS)}.")
     tag, pairs = pairs_of(options.read_spec(file), None if file == "-" else Path(file).stem)
-    # Also in a script's background job, which inherits an ignored SIGINT.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
+    with leaving_it_running(None):
         jobs = _start(client, tag, pairs, same_objective)
         _follow(client, tag, jobs)
-    except KeyboardInterrupt:
-        terminal.remark("\nIts jobs keep running. Run the same command again for the ranking.")
-        raise click.exceptions.Exit(ExitCode.INTERRUPTED) from None
     ranking = _ranked(client, tag, jobs)
     if form == "table" and not as_json:
         reports.print_ranking(ranking)
@@ -99,23 +93,24 @@ def _form_of(path: Path) -> str | None:
     return _ENDINGS.get(path.suffix.lower().lstrip("."))
 
 
-def _start(client: "Client", tag: str, pairs: list[Pair], same_code: bool) -> list["Job"]:
+def _start(client: Client, tag: str, pairs: list[Pair], same_code: bool) -> list[Job]:
     _check(pairs)
-    before = _states(client, tag)
+    before = client._brief_jobs(tag=tag)
     workers = _imported_workers(client) if any(pair.users_code for pair in pairs) else []
-    jobs = [_job_for(client, pair.with_code(workers, before.values(), same_code)) for pair in pairs]
+    tags = [job.spec["tags"] for job in before.values()]
+    jobs = [_job_for(client, pair.with_code(workers, tags, same_code)) for pair in pairs]
     new = sum(job.id not in before for job in jobs)
     terminal.remark(
         f"Jobs: {new:,} submitted, {len(jobs) - new:,} there already.\n"
         f"{client.url}/ranking?{urlencode({'tag': tag})}"
     )
     own = _with_extensions({job.id for job in jobs}, before)
-    if others := sum(s["status"] != "cancelled" for id_, s in before.items() if id_ not in own):
+    if others := sum(job.status != "cancelled" for job in before.values() if job.id not in own):
         terminal.remark(f"That page also counts other jobs with the tag {tag!r}: {others:,}.")
     return jobs
 
 
-def _imported_workers(client: "Client") -> list[Document]:
+def _imported_workers(client: Client) -> list[Document]:
     """The workers, once one has imported its modules and so can say which code it has."""
     while (workers := client.workers()) and all(worker["importing"] for worker in workers):
         time.sleep(0.2)
@@ -136,7 +131,7 @@ def _check(pairs: list[Pair]) -> None:
                 raise pair.blamed(SpecError("", faults)) from None
 
 
-def _job_for(client: "Client", pair: Pair) -> "Job":
+def _job_for(client: Client, pair: Pair) -> Job:
     """Submit the pair, or find its job by an idempotency key. A cancelled job is replaced."""
     key = hashlib.sha256(json.dumps(pair.spec, sort_keys=True).encode()).hexdigest()
     try:
@@ -153,59 +148,40 @@ def _job_for(client: "Client", pair: Pair) -> "Job":
         return job
 
 
-def _states(client: "Client", tag: str) -> dict[str, Document]:
-    pages = client._connection.pages("/v1/jobs", 1000, None, tag=tag, brief="true")
-    return {state["id"]: state for page in pages for state in page["items"]}
-
-
-def _follow(client: "Client", tag: str, jobs: list["Job"]) -> None:
-    from skerry._connection import ENDED
-
-    moved_at, spent, note = time.monotonic(), None, ""
+def _follow(client: Client, tag: str, jobs: list[Job]) -> None:
     with progress.display(sys.stderr) as show:
         while True:
-            states = _states(client, tag)
+            listed = client._brief_jobs(tag=tag)
             for job in jobs:
-                job.state = (states.get(job.id) or job.refresh().state) | {"spec": job.spec}
+                job.state = (listed.get(job.id) or job.refresh()).state | {"spec": job.spec}
             left = [job for job in jobs if job.status not in ENDED]
             evaluations = sum(job.state["progress"]["evaluations"] for job in jobs)
-            to_do = sum(1 - job.state["progress"]["fraction"] for job in left)
-            if evaluations != spent or not left:
-                moved_at, spent, note = time.monotonic(), evaluations, ""
-            elif time.monotonic() - moved_at > _SECONDS_BEFORE_A_NOTE:
-                moved_at, note = time.monotonic(), hints.why_still(client, left[0])
-            status, done = (
-                "running" if left else "ended",
-                f"{len(jobs) - len(left)} of {len(jobs)} jobs",
-            )
-            show(
-                progress.Snapshot(status, evaluations, 1 - to_do / len(jobs), note=note, jobs=done)
-            )
+            fraction = 1 - sum(1 - job.state["progress"]["fraction"] for job in left) / len(jobs)
+            status, note = ("running", hints.why_still(left[0])) if left else ("ended", "")
+            done = f"{len(jobs) - len(left)} of {len(jobs)} jobs"
+            show(progress.Snapshot(status, evaluations, fraction, note=note, jobs=done))
             if not left:
                 return
-            # The service answers when the job ends. The wait grows with the list, which is read
-            # anew.
-            client._connection.get(
-                f"/v1/jobs/{left[-1].id}", wait=1 + len(jobs) // 200, brief="true"
-            )
+            # Wait for one job's end, and the longer the more jobs there are to list again.
+            next(left[-1].watch(1 + len(jobs) // 200))
 
 
-def _ranked(client: "Client", tag: str, jobs: list["Job"]) -> "Ranking":
+def _ranked(client: Client, tag: str, jobs: list[Job]) -> "Ranking":
     """Rank by ids, because the tag may also be on jobs of an earlier version of the file."""
     from pydantic import TypeAdapter
 
     from skerry_engine.analysis.ranking.ranking import Ranking
 
-    ids = _with_extensions({job.id for job in jobs}, _states(client, tag))
+    ids = _with_extensions({job.id for job in jobs}, client._brief_jobs(tag=tag))
     answer = client._connection.post("/v1/ranking", {"jobs": sorted(ids)})
     return TypeAdapter(Ranking).validate_python(answer)
 
 
-def _with_extensions(ids: set[str], states: dict[str, Document]) -> set[str]:
-    """Add the ids of all extensions of these jobs. `states` lists the newest job first."""
-    for state in reversed(states.values()):
-        if state["extends"] in ids:
-            ids.add(state["id"])
+def _with_extensions(ids: set[str], listed: dict[str, Job]) -> set[str]:
+    """Add the ids of all extensions of these jobs. The newest job is `listed` first."""
+    for job in reversed(listed.values()):
+        if job.state["extends"] in ids:
+            ids.add(job.id)
     return ids
 
 

@@ -1,49 +1,42 @@
 """Following a job on a service until it ends."""
 
 import signal
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 import click
 
 from skerry._cli import hints, progress, terminal
 from skerry._cli.exit_codes import ExitCode
-from skerry._inputs import Document
+from skerry._job import Job
 
-if TYPE_CHECKING:
-    from skerry._client import Client
-    from skerry._job import Job
-
-_SECONDS_BEFORE_A_NOTE = 3.0
 _POLL_SECONDS = 0.25
 
 
 @contextmanager
-def leaving_it_running(job: "Job") -> Iterator[None]:
-    """Turn Ctrl-C into a reminder that only this command has stopped."""
+def leaving_it_running(job: Job | None) -> Iterator[None]:
+    """Turn Ctrl-C into a reminder that only this command has stopped. None is for many jobs."""
     # Also in a script's background job, which inherits an ignored SIGINT.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         yield
     except KeyboardInterrupt:
-        terminal.remark(f"\n{hints.after_interrupt(job)}")
+        many = "Its jobs keep running. Run the same command again for the ranking."
+        terminal.remark(f"\n{hints.after_interrupt(job) if job else many}")
         raise click.exceptions.Exit(ExitCode.INTERRUPTED) from None
 
 
 def follow(
-    client: "Client",
-    job: "Job",
+    job: Job,
     stream: TextIO,
     gave_up: Callable[[], bool] = lambda: False,
     warned: Iterable[str] = (),
 ) -> None:
     """Show the job's progress until it ends, or until `gave_up`, and warnings beyond `warned`."""
     shown = set(warned)
-    moved_at, spent, note = time.monotonic(), None, ""
     with progress.display(stream) as show:
-        show(_snapshot(job.state, note))
+        show(_snapshot(job))
         for state in job.watch(_POLL_SECONDS):
             if gave_up():
                 return
@@ -51,15 +44,10 @@ def follow(
                 if warning not in shown:
                     shown.add(warning)
                     terminal.remark(f"Warning: {warning}")
-            if (state["status"], state["progress"]["evaluations"]) != spent:
-                moved_at, note = time.monotonic(), ""
-                spent = state["status"], state["progress"]["evaluations"]
-            elif time.monotonic() - moved_at > _SECONDS_BEFORE_A_NOTE:
-                moved_at, note = time.monotonic(), hints.why_still(client, job)
-            show(_snapshot(state, note))
+            show(_snapshot(job))
 
 
-def require_success(job: "Job") -> None:
+def require_success(job: Job) -> None:
     """For a job that has ended: leave with the reason unless it succeeded."""
     job.wait()
     if job.status != "succeeded":
@@ -67,15 +55,7 @@ def require_success(job: "Job") -> None:
         raise click.exceptions.Exit(ExitCode.FAILED)
 
 
-def _snapshot(state: Document, note: str) -> progress.Snapshot:
-    best, done = state["best"] or {}, state["progress"]
-    feasible = best.get("value") is None or best["feasible"]
-    return progress.Snapshot(
-        state["status"],
-        done["evaluations"],
-        done["fraction"] or 0.0,
-        best.get("value"),
-        feasible,
-        note,
-        state.get("failures"),
-    )
+def _snapshot(job: Job) -> progress.Snapshot:
+    done, failures = job.state["progress"], job.state.get("failures")
+    figures = done["evaluations"], done["fraction"] or 0.0, job.state["best"]
+    return progress.Snapshot(job.status, *figures, failures, hints.why_still(job))

@@ -2,28 +2,23 @@
 
 import os
 import shlex
-from typing import TYPE_CHECKING
 
 import click
 
 from skerry._errors import SkerryError
-from skerry._inputs import Document
-
-if TYPE_CHECKING:
-    from skerry._client import Client
-    from skerry._job import Job
+from skerry._job import ENDED, Job
 
 
-def next_step(job: "Job") -> str:
+def next_step(job: Job) -> str:
     if job.status == "paused":
         return f"Continue it with {_command('resume', job)}."
-    if _is_external(job):
+    if job.spec["problem"]["type"] == "external":
         return f"Serve it with {_command('evaluate', job, ' -- COMMAND')}."
     return f"Follow it with {_command('watch', job)}."
 
 
-def after_interrupt(job: "Job") -> str:
-    if job.status not in ("queued", "running", "paused"):
+def after_interrupt(job: Job) -> str:
+    if job.status in ENDED:
         return f"The job has ended: see {_command('result', job)}."
     if job.status == "paused":
         state = "The job stays paused."
@@ -34,20 +29,15 @@ def after_interrupt(job: "Job") -> str:
     return f"{state} {next_step(job)} To end it: {_command('cancel', job)}."
 
 
-def why_still(client: "Client", job: "Job") -> str:
-    """Why a job has made no progress for a while. Empty if nothing is amiss."""
+def why_still(job: Job) -> str:
+    """The service's reason for a job's standstill, and the remedy. Empty if nothing is amiss."""
+    reason = job.state.get("waiting") or ""
     if job.status == "paused":
         return next_step(job)
-    if not (workers := client.workers()):
-        return "No worker is running. Start one with `skerry worker`, where the service runs."
-    for key, listed in ("problem", "objectives"), ("algorithm", "algorithms"):
-        own = job.spec[key]
-        if own["type"] == "python" and (note := _who_has(own["name"], listed, workers)):
-            return note
-    if _is_external(job) and not job.state["progress"]["evaluations"] and not _is_evaluating():
-        serve = _command("evaluate", job, " -- COMMAND")
-        return f"Waiting for the first answer. If no evaluator is running, start one: {serve}."
-    return ""
+    if "outside evaluator" in reason:
+        return "" if _is_evaluating() else f"It waits for an evaluator. {next_step(job)}"
+    advice = " Start one with `skerry worker`, where the service runs."
+    return reason + advice * (reason == "No worker is running.")
 
 
 def when_unreachable(error: SkerryError, url: str, from_option: bool) -> str:
@@ -70,27 +60,11 @@ def when_refused(error: SkerryError) -> str:
     return "\nThis command takes it from SKERRY_TOKEN, which is not set."
 
 
-def _command(name: str, job: "Job", rest: str = "") -> str:
+def _command(name: str, job: Job, rest: str = "") -> str:
     """A command for this job that can be pasted, with the present command's `--url`."""
     url = click.get_current_context().params.get("url")
     return f"`skerry {name} {job.id}{f' --url {shlex.quote(url)}' if url else ''}{rest}`"
 
 
-def _is_external(job: "Job") -> bool:
-    return bool(job.spec["problem"]["type"] == "external")
-
-
 def _is_evaluating() -> bool:
     return click.get_current_context().command.name == "evaluate"
-
-
-def _who_has(name: str, listed: str, workers: list[Document]) -> str:
-    """How many workers have this objective or algorithm. Empty if all have it."""
-    lacking = [worker for worker in workers if name not in worker[listed]]
-    if not lacking:
-        return ""
-    note = f"Workers that have {name!r}: {len(workers) - len(lacking)} of {len(workers)}."
-    if importing := sum(worker["importing"] for worker in lacking):
-        return f"{note} Still importing their modules: {importing}."
-    errors = [error for worker in lacking for error in worker["import_errors"]]
-    return f"{note} On others, {errors[0]:.300}" if errors else note

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import click
 
@@ -11,12 +10,10 @@ from skerry._cli import ages, completion, hints, options, reports, terminal
 from skerry._cli.data_report import show_data
 from skerry._cli.exit_codes import ExitCode
 from skerry._cli.following import follow, leaving_it_running, require_success
+from skerry._client import JOBS_IN_A_PAGE, Client
 from skerry._errors import ApiError
 from skerry._inputs import attach_dataset, take_sheet
-
-if TYPE_CHECKING:
-    from skerry._client import Client
-    from skerry._job import Job
+from skerry._job import Job
 
 # These concern one job: it is somebody else's, has just been deleted, or has the wrong status.
 _REFUSALS_OF_ONE_JOB = (403, 404, 409)
@@ -43,7 +40,7 @@ def _filters(command: Callable[..., None]) -> Callable[..., None]:
 @options.as_json
 @options.remote
 def submit(
-    client: "Client", file: str, wait: bool, data: str | None, sheet: str | None, as_json: bool
+    client: Client, file: str, wait: bool, data: str | None, sheet: str | None, as_json: bool
 ) -> None:
     """Start a job and print its id.
 
@@ -70,7 +67,7 @@ def submit(
 @options.as_json
 @options.remote
 def extend(
-    client: "Client", job_id: str, evaluations: int, same_objective: bool, wait: bool, as_json: bool
+    client: Client, job_id: str, evaluations: int, same_objective: bool, wait: bool, as_json: bool
 ) -> None:
     """Give an ended job more budget, as a new job.
 
@@ -80,12 +77,12 @@ def extend(
     _announce(client, job, wait, as_json)
 
 
-def _announce(client: "Client", job: "Job", wait: bool, as_json: bool) -> None:
+def _announce(client: Client, job: Job, wait: bool, as_json: bool) -> None:
     page = f"{client.url}/jobs/{job.id}"
     if wait:
         with leaving_it_running(job):
             terminal.remark(f"Job {job.id}\n{page}")
-            follow(client, job, sys.stderr, warned=job.state.get("warnings", ()))
+            follow(job, sys.stderr, warned=job.state.get("warnings", ()))
         reports.print_result(job.result(brief=not as_json), as_json, job.spec)
         require_success(job)
     elif as_json:
@@ -103,11 +100,9 @@ def _announce(client: "Client", job: "Job", wait: bool, as_json: bool) -> None:
 @options.as_json
 @options.remote
 def jobs(
-    client: "Client", limit: int, everything: bool, as_json: bool, **filters: str | None
+    client: Client, limit: int, everything: bool, as_json: bool, **filters: str | None
 ) -> None:
     """List jobs, newest first."""
-    from skerry._connection import JOBS_IN_A_PAGE
-
     most, brief = None if everything else limit, None if as_json else "true"
     pages = client._connection.pages("/v1/jobs", JOBS_IN_A_PAGE, most, brief=brief, **filters)
     listing = next(pages)
@@ -129,14 +124,14 @@ def jobs(
 @options.job
 @options.as_json
 @options.remote
-def watch(client: "Client", job_id: str, as_json: bool) -> None:
+def watch(client: Client, job_id: str, as_json: bool) -> None:
     """Follow a job until it ends.
 
     JOB is an id, or any unique start of one. Ctrl-C leaves the job running.
     """
     job = client.job(job_id)
     with leaving_it_running(job):
-        follow(client, job, sys.stderr if as_json else sys.stdout)
+        follow(job, sys.stderr if as_json else sys.stdout)
     if as_json:
         terminal.print_json(job.state)
     elif job.status == "succeeded":
@@ -148,7 +143,7 @@ def watch(client: "Client", job_id: str, as_json: bool) -> None:
 @options.job
 @options.as_json
 @options.remote
-def result(client: "Client", job_id: str, as_json: bool) -> None:
+def result(client: Client, job_id: str, as_json: bool) -> None:
     """Show a job's result, final or so far."""
     job = client.job(job_id)
     reports.print_result(job.result(brief=not as_json), as_json, job.spec)
@@ -164,7 +159,7 @@ def result(client: "Client", job_id: str, as_json: bool) -> None:
 @options.jobs
 @options.as_json
 @options.remote
-def compare(client: "Client", job_ids: Sequence[str], as_json: bool) -> None:
+def compare(client: Client, job_ids: Sequence[str], as_json: bool) -> None:
     """Compare jobs on one problem, with rank tests."""
     comparison = client.compare(*",".join(job_ids).split(","))
     (terminal.print_json if as_json else reports.print_comparison)(comparison)
@@ -175,7 +170,7 @@ def _control(name: str, description: str, action: Callable[..., object]) -> clic
     @options.jobs
     @options.as_json
     @options.remote
-    def command(client: "Client", job_ids: Sequence[str], as_json: bool, **more: bool) -> None:
+    def command(client: Client, job_ids: Sequence[str], as_json: bool, **more: bool) -> None:
         _change(_named(client, job_ids), partial(action, **more), as_json)
 
     return command
@@ -194,7 +189,7 @@ def _control(name: str, description: str, action: Callable[..., object]) -> clic
 @options.as_json
 @options.remote
 def delete(
-    client: "Client",
+    client: Client,
     job_ids: Sequence[str],
     age: float | None,
     as_json: bool,
@@ -212,12 +207,12 @@ def delete(
     _change(chosen, _delete, as_json)
 
 
-def _named(client: "Client", job_ids: Sequence[str]) -> Iterable["Job"]:
-    """All are looked up first, so that one mistyped id changes no job."""
+def _named(client: Client, job_ids: Sequence[str]) -> Iterable[Job]:
+    """Look all jobs up first, so that one mistyped id changes none."""
     return {job.id: job for job in map(client.job, job_ids)}.values()
 
 
-def _change(chosen: Iterable["Job"], action: Callable[["Job"], object], as_json: bool) -> None:
+def _change(chosen: Iterable[Job], action: Callable[[Job], object], as_json: bool) -> None:
     refused = False
     for job in chosen:
         try:
@@ -236,7 +231,7 @@ def _change(chosen: Iterable["Job"], action: Callable[["Job"], object], as_json:
         raise click.exceptions.Exit(ExitCode.BAD_INPUT)
 
 
-def _delete(job: "Job") -> None:
+def _delete(job: Job) -> None:
     job.delete()
     job.state = {"id": job.id, "status": "deleted"}
 

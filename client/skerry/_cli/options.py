@@ -7,17 +7,14 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from skerry._cli import completion, hints, terminal
+from skerry._client import Client
 from skerry._errors import SkerryError, UnreachableError
 from skerry._inputs import Document, spec_document
 from skerry._spec_files import parse_spec_file
-
-if TYPE_CHECKING:
-    from skerry._client import Client
 
 _OUTAGE_REMARK_SECONDS = 30
 
@@ -99,9 +96,7 @@ def read_spec(file: str, sheet: str | None = None) -> Document:
     return spec
 
 
-def _connect(url: str | None) -> "Client":
-    from skerry._client import Client
-
+def _connect(url: str | None) -> Client:
     client = Client(url)
     reported_at = -math.inf
 

@@ -6,7 +6,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple, TextIO, TypeAlias
 
 from skerry._cli import terminal
@@ -14,6 +14,7 @@ from skerry._failures import describe_failures
 from skerry._inputs import Document
 
 _RATE_WINDOW_SECONDS = 20.0
+_SECONDS_BEFORE_A_NOTE = 3.0
 _LINE_SECONDS = 1.0
 _LONGEST_LINE_GAP_SECONDS = 30.0
 
@@ -22,15 +23,16 @@ class Snapshot(NamedTuple):
     status: str
     evaluations: int = 0
     fraction: float = 0.0
-    best: float | None = None
-    feasible: bool = True
-    note: str = ""
+    best: Document | None = None
     failures: Document | None = None
+    note: str = ""
+    """Why there is no progress. It is shown only once that has lasted a few seconds."""
     jobs: str = ""
     """How many have ended. Several jobs have no one best value, so this stands in its place."""
 
 
-Show: TypeAlias = Callable[[Snapshot], None]
+_Draw: TypeAlias = Callable[[Snapshot, list[str]], None]
+"""Shows a snapshot, given its figures as words."""
 
 
 class _Pace:
@@ -59,31 +61,38 @@ class _Pace:
 
 
 @contextmanager
-def display(stream: TextIO) -> Iterator[Show]:
+def display(stream: TextIO) -> Iterator[Callable[[Snapshot], None]]:
     """Gives a function to call with each new snapshot."""
-    kind = _cell if _in_notebook() else _bar if terminal.is_interactive(stream) else _lines
-    with kind(stream) as show:
+    pace, moved_at, place = _Pace(), 0.0, ("", 0)
+
+    def show(snapshot: Snapshot) -> None:
+        nonlocal moved_at, place
+        if place != (snapshot.status, snapshot.evaluations):
+            moved_at, place = time.monotonic(), (snapshot.status, snapshot.evaluations)
+        if time.monotonic() < moved_at + _SECONDS_BEFORE_A_NOTE:
+            snapshot = snapshot._replace(note="")
+        draw(snapshot, _figures(snapshot, pace))
+
+    with ExitStack() as ending:
+        ipython = sys.modules.get("IPython")
+        if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+            draw = _cell()
+        else:
+            draw = _bar(stream, ending) if terminal.is_interactive(stream) else _lines(stream)
         yield show
 
 
-def _in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-
-
-@contextmanager
-def _cell(stream: TextIO) -> Iterator[Show]:
+def _cell() -> _Draw:
     """One output that is replaced in place. Unlike a widget, it stays in the saved notebook."""
     from IPython.display import DisplayHandle
 
-    pace, handle = _Pace(), DisplayHandle()
-    shown: Snapshot | None = None
+    handle, shown = DisplayHandle(), None
 
-    def show(snapshot: Snapshot) -> None:
+    def draw(snapshot: Snapshot, figures: list[str]) -> None:
         nonlocal shown
         if snapshot == shown:
             return
-        words = "  ".join([_percent(snapshot), snapshot.status, *_figures(snapshot, pace)])
+        words = "  ".join([_percent(snapshot), snapshot.status, *figures])
         text = "\n".join([words, *describe_failures(snapshot.failures)])
         bar = f'<progress value="{snapshot.fraction:.4f}"></progress>'
         markup = f'<div style="white-space: pre-wrap">{bar} {html.escape(text)}</div>'
@@ -91,21 +100,21 @@ def _cell(stream: TextIO) -> Iterator[Show]:
         send({"text/plain": text, "text/html": markup}, raw=True)
         shown = snapshot
 
-    yield show
+    return draw
 
 
-@contextmanager
-def _bar(stream: TextIO) -> Iterator[Show]:
+def _bar(stream: TextIO, ending: ExitStack) -> _Draw:
     from rich.console import Group
     from rich.live import Live
     from rich.progress_bar import ProgressBar
     from rich.table import Column, Table
     from rich.text import Text
 
-    pace = _Pace()
     console = terminal.console(stream)
+    # Standard output is left alone: it may be a pipe that is to get the result and nothing else.
+    live = ending.enter_context(Live(console=console, refresh_per_second=8, redirect_stdout=False))
 
-    def show(snapshot: Snapshot) -> None:
+    def draw(snapshot: Snapshot, figures: list[str]) -> None:
         status = Text(snapshot.status, terminal.STATUS_STYLES.get(snapshot.status, ""))
         bar = ProgressBar(1.0, snapshot.fraction, complete_style="cyan", finished_style="green")
         row = Table.grid(Column(), Column(ratio=1), Column(), padding=(0, 1), expand=True)
@@ -113,43 +122,31 @@ def _bar(stream: TextIO) -> Iterator[Show]:
         row.add_row(status, bar, _percent(snapshot))
         remarks = [*_failure_lines(snapshot), snapshot.note]
         notes = [Text(terminal.one_line(line), "yellow") for line in remarks if line]
-        live.update(Group(row, Text("  ".join(_figures(snapshot, pace))), *notes))
+        live.update(Group(row, Text("  ".join(figures)), *notes))
 
-    # Standard output is left alone: it may be a pipe that is to get the result and nothing else.
-    with Live(console=console, refresh_per_second=8, redirect_stdout=False) as live:
-        yield show
+    return draw
 
 
-@contextmanager
-def _lines(stream: TextIO) -> Iterator[Show]:
-    pace = _Pace()
+def _lines(stream: TextIO) -> _Draw:
     started = time.monotonic()
-    printed, printed_at = Snapshot(""), started
-    named: set[str] = set()
+    printed, printed_at, named = Snapshot(""), started, set[str]()
 
-    def show(snapshot: Snapshot) -> None:
+    def draw(snapshot: Snapshot, figures: list[str]) -> None:
         nonlocal printed, printed_at
         now = time.monotonic()
-        figures = _figures(snapshot, pace)
         # The longer a job takes, the rarer its lines, so that a log stays readable.
         gap = min(max(_LINE_SECONDS, (now - started) / 20), _LONGEST_LINE_GAP_SECONDS)
         is_news = (snapshot.status, snapshot.note) != (printed.status, printed.note)
         if is_news or (snapshot != printed and now - printed_at >= gap):
             words = [f"{snapshot.status:<9}", _percent(snapshot), *figures, snapshot.note]
-            lines = ["  ".join(words).rstrip(), *_failure_news(snapshot, named)]
+            # The commonest failures are listed again only when there is a new one among them.
+            messages = {one["message"] for one in (snapshot.failures or {}).get("messages", ())}
+            lines = ["  ".join(words).rstrip(), *_failure_lines(snapshot) * bool(messages - named)]
             print(*map(terminal.one_line, lines), sep="\n", file=stream, flush=True)
             printed, printed_at = snapshot, now
+            named.update(messages)
 
-    yield show
-
-
-def _failure_news(snapshot: Snapshot, named: set[str]) -> list[str]:
-    """A log lists the commonest messages when there is a new one among them."""
-    messages = {one["message"] for one in (snapshot.failures or {}).get("messages", ())}
-    if messages <= named:
-        return []
-    named |= messages
-    return _failure_lines(snapshot)
+    return draw
 
 
 def _failure_lines(snapshot: Snapshot) -> list[str]:
@@ -168,13 +165,12 @@ def _percent(snapshot: Snapshot) -> str:
 
 
 def _figures(snapshot: Snapshot, pace: _Pace) -> list[str]:
-    best = f"best {terminal.number(snapshot.best)}" + ("" if snapshot.feasible else " (infeasible)")
     failed = [f"{snapshot.failures['count']:,} failed"] if snapshot.failures else []
     return [
         f"{snapshot.evaluations:,} evaluations",
         *failed,
         *pace.describe(snapshot),
-        snapshot.jobs or best,
+        snapshot.jobs or f"best {terminal.best_value(snapshot.best)}",
     ]
 
 

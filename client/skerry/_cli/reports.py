@@ -139,14 +139,13 @@ def _verdict(pair: Document, a: str, b: str) -> str:
 
 def _job_row(job: Document) -> list[str]:
     spec, best = job["spec"], job["best"] or {}
-    infeasible = best.get("value") is not None and not best["feasible"]
     # A volume from a job's own point says nothing beside those of other jobs.
-    value = "front" if "reference" in best else number(best.get("value"), 4)
+    value = "front" if "reference" in best else terminal.best_value(best, 4)
     return [
         _shown_id(job["id"]),
         job["status"],
         f"{int(100 * (job['progress']['fraction'] or 0))}%",
-        value + " (infeasible)" * infeasible,
+        value,
         spec["problem"].get("name") or spec["problem"]["type"],
         spec["algorithm"].get("name", spec["algorithm"]["type"]),
         datetime.fromisoformat(job["created_at"]).astimezone().strftime("%m-%d %H:%M"),

@@ -1,9 +1,9 @@
 """Commands that run the service, whole or part by part."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import click
 
@@ -21,20 +21,18 @@ _port = click.option(
 _PROCESSES = "Worker processes; by default one for each core."
 
 
-@contextmanager
-def reporting_start_errors() -> Iterator[None]:
-    """Import the supervisor inside this context: on Windows it cannot be imported."""
+def require_unix() -> None:
+    """Call it before the supervisor is imported, which is impossible on Windows."""
     if not hasattr(os, "fork"):
         raise click.ClickException(
             "The service needs Linux or macOS: run it under WSL or on another machine, and set "
             "SKERRY_URL. `skerry run` and the library work here without it."
         )
-    from skerry_service.supervisor import StartError
 
-    try:
-        yield
-    except StartError as error:
-        raise click.ClickException(str(error)) from None
+
+def _supervisor(part: str = "commands") -> ModuleType:
+    require_unix()
+    return import_module(f"skerry_service.supervisor.{part}")
 
 
 @click.command()
@@ -45,10 +43,7 @@ def reporting_start_errors() -> Iterator[None]:
 @options.objectives
 def up(host: str, port: int, workers: int | None, home: Path | None) -> None:
     """Run a whole service on this machine, until Ctrl-C."""
-    with reporting_start_errors():
-        from skerry_service import supervisor
-
-        supervisor.up(host=host, port=port, workers=workers, home=home)
+    _supervisor().up(host=host, port=port, workers=workers, home=home)
 
 
 @click.command()
@@ -56,10 +51,7 @@ def up(host: str, port: int, workers: int | None, home: Path | None) -> None:
 @_port
 def serve(host: str, port: int) -> None:
     """Run the API and dashboard of a cluster."""
-    with reporting_start_errors():
-        from skerry_service import supervisor
-
-        supervisor.serve(host=host, port=port)
+    _supervisor().serve(host=host, port=port)
 
 
 @click.command()
@@ -68,19 +60,13 @@ def serve(host: str, port: int) -> None:
 @options.objectives
 def worker(concurrency: int | None, home: Path | None) -> None:
     """Run workers of a cluster, or add them to `skerry up`."""
-    with reporting_start_errors():
-        from skerry_service import supervisor
-
-        supervisor.worker(concurrency=concurrency, home=home)
+    _supervisor().worker(concurrency=concurrency, home=home)
 
 
 @click.command()
 def migrate() -> None:
     """Create the database's schema, or bring it up to date."""
-    with reporting_start_errors():
-        from skerry_service import supervisor
-
-        supervisor.migrate()
+    _supervisor().migrate()
 
 
 @click.command()
@@ -88,10 +74,7 @@ def migrate() -> None:
 @options.home
 def backup(file: Path, home: Path | None) -> None:
     """Copy the database of a service, which may be running, to a new file."""
-    with reporting_start_errors():
-        from skerry_service.supervisor.backup import backup
-
-        backup(file, home)
+    _supervisor("backup").backup(file, home)
 
 
 COMMANDS = [up, serve, worker, migrate, backup]

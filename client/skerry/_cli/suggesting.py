@@ -97,7 +97,7 @@ def _refusing() -> Iterator[None]:
 def _one_round(
     spec: Document, whole: JobSpec, known: Evaluated | None, made: int, batch: int
 ) -> JobSpec:
-    """The job whose first round is the next of the whole campaign."""
+    """A job whose first round serves as the campaign's next round."""
     total = whole.stop.evaluations or DEFAULT_EVALUATIONS
     # Only a model can take up a search from a table, and `auto` keeps it for small budgets.
     left = _HORIZON if total >= DEFAULT_EVALUATIONS else min(total - made, FEW_EVALUATIONS)

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -56,15 +56,10 @@ def number(value: float | None, digits: int = 6) -> str:
     return "-" if value is None else f"{value:.{digits}g}"
 
 
-def print_table(
-    headers: Sequence[str], rows: Sequence[Sequence[str]], dispensable: Sequence[str] = ()
-) -> None:
-    """In a pipe, one whole line for each row. A narrow terminal loses `dispensable` columns."""
-    if not is_interactive(sys.stdout):
-        print_plain_table([headers, *rows])
-        return
-    cells = [[one_line(cell) for cell in row] for row in rows]
-    _print_fitted({column[0]: column for column in zip(headers, *cells, strict=True)}, dispensable)
+def best_value(best: Mapping[str, Any] | None, digits: int = 6) -> str:
+    if not best or best.get("value") is None:
+        return number(None)
+    return number(best["value"], digits) + " (infeasible)" * (not best["feasible"])
 
 
 def print_plain_table(rows: Sequence[Sequence[str]]) -> None:
@@ -74,10 +69,17 @@ def print_plain_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _print_fitted(columns: Mapping[str, Sequence[str]], dispensable: Sequence[str]) -> None:
+def print_table(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], dispensable: Sequence[str] = ()
+) -> None:
+    """In a pipe, one whole line for each row. A narrow terminal loses `dispensable` columns."""
+    if not is_interactive(sys.stdout):
+        print_plain_table([headers, *rows])
+        return
     from rich.table import Column, Table
     from rich.text import Text
 
+    columns = {column[0]: [*map(one_line, column)] for column in zip(headers, *rows, strict=True)}
     screen = console(sys.stdout)
     widths = {header: 2 + max(map(len, column)) for header, column in columns.items()}
     # Names wrap before a column is dropped; ids and numbers always stay whole.

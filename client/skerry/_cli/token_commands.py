@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from skerry._cli import options, terminal
-from skerry._cli.service_commands import reporting_start_errors
+from skerry._cli.service_commands import require_unix
 from skerry._errors import SpecError
 
 if TYPE_CHECKING:
@@ -126,20 +126,20 @@ def revoke(given: str, home: Path | None) -> None:
 
 @contextmanager
 def _database(home: Path | None, *, may_create: bool = False) -> Iterator["Database"]:
-    with reporting_start_errors():
-        from skerry_service.supervisor import StartError, checks
-        from skerry_service.supervisor.home import make_home
-        from skerry_store.db.database import Database
-        from skerry_store.db.errors import StoreError
+    require_unix()
+    from skerry_service.supervisor import StartError, checks
+    from skerry_service.supervisor.home import make_home
+    from skerry_store.db.database import Database
+    from skerry_store.db.errors import StoreError
 
-        settings = checks.load_settings(home)
-        if may_create and checks.uses_home(settings):
-            # So that a service can be closed before it first starts.
-            make_home(settings.home)
-            checks.upgrade_schema(settings)
-        checks.require_schema(settings)
-        try:
-            with closing(Database(settings.database_url)) as database:
-                yield database
-        except StoreError as error:
-            raise StartError(str(error)) from error
+    settings = checks.load_settings(home)
+    if may_create and checks.uses_home(settings):
+        # So that a service can be closed before it first starts.
+        make_home(settings.home)
+        checks.upgrade_schema(settings)
+    checks.require_schema(settings)
+    try:
+        with closing(Database(settings.database_url)) as database:
+            yield database
+    except StoreError as error:
+        raise StartError(str(error)) from error

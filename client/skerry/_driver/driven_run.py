@@ -48,7 +48,7 @@ Callback = Callable[[State], object]
 
 
 class DrivenRun(Driver):
-    """It replays the journal's latest search. The records before those are its past."""
+    """Replays the journal's latest search, and knows all earlier records from the start."""
 
     def __init__(
         self,
@@ -87,7 +87,7 @@ class DrivenRun(Driver):
         super().__init__(run, journal, first_index, in_step=job.schedule == "rounds")
 
     def take(self, most: int) -> list[Candidate]:
-        """Raises OtherCourseError if the journal holds records that the run does not ask for."""
+        """Free candidates. Raises OtherCourseError if the run departs from the journal's course."""
         asynchronous = isinstance(self.run.schedule, Asynchronous)
         if not self.free and (asynchronous or not self._untold):
             new = [candidate for candidate in self.ask() if candidate.number > self._offered]
@@ -123,6 +123,10 @@ class DrivenRun(Driver):
             self.history.add(outcomes)
         super()._pass_on(key, outcomes)
 
+    def is_past(self, record: Record) -> bool:
+        """Whether its candidate is from before the run was rebuilt, and was not adopted."""
+        return (key := record.number - self.first_index) < 0 and key not in self._untold
+
     def adopt(self, under_way: Sequence[Candidate]) -> None:
         """Under `async`: wait for candidates from before the run was rebuilt."""
         if under_way:
@@ -131,7 +135,7 @@ class DrivenRun(Driver):
             super()._look()
 
     def learn(self, evaluated: Evaluated) -> None:
-        """Evaluations from elsewhere, for a run with an archive. They cost no budget."""
+        """Tell a run with an archive of evaluations from elsewhere. They cost no budget."""
         assert self.run.schedule.archive is not None
         table = evaluated.outcomes.table(self.run.problem.outline.widths)
         self.run.schedule.archive.add(digests(evaluated.points), table)
@@ -154,7 +158,7 @@ class DrivenRun(Driver):
             self.stop("callback")
 
     def stop(self, reason: str) -> None:
-        """With every answer that has arrived."""
+        """End the run, counting every answer that has arrived."""
         if self.history is not None:
             arrived = [record for _, record in sorted(self._answers.items())]
             self.history.add(outcomes_of(arrived, self.run.problem.outline))

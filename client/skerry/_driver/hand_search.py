@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from skerry._driver.driven_run import DrivenRun
 from skerry._driver.search import Search
 from skerry_engine.evaluation.record import Candidate, Record
+from skerry_engine.evaluation.source import popped
 from skerry_engine.problems.problem import Problem
 from skerry_engine.spec.job import JobSpec
 
@@ -18,26 +19,21 @@ class HandSearch(Search):
     def __init__(self, job: JobSpec, problem: Problem) -> None:
         super().__init__(job, problem)
         self.keeps = True
-        self.held: dict[tuple[int, int], Candidate] = {}
-        """By run and number, those that the user has and has not answered."""
+        self.held: dict[str, Candidate] = {}
+        """The candidates that the user has taken and not yet answered, by their ids."""
         self._rests: dict[int, deque[Candidate]] = {}
-        """By run, the candidates that nobody has yet of a round from before it was rebuilt."""
+        """For a run that was rebuilt in mid-round, that round's candidates that nobody has yet."""
 
-    def answer(self, record: Record) -> None:
-        proposed, run = self.held.pop((record.run, record.number)), record.run
+    def answer(self, id: str, record: Record) -> None:
+        proposed, run = self.held.pop(id), record.run
         if record.point != proposed.point or run in self._rests:
             self.journal.add([record])
             self._leave_course(run, begun=True)
-        elif (owner := self.live.get(run)) and run not in self._amended:
-            self.journal.add([record])
-            self._count_failures([record])
-            if not owner.run.finished:
-                owner.tell([record])
         else:
             self.hand_in([record])
 
     def add(self, record: Record) -> None:
-        """To the first run. It costs no budget."""
+        """Add an evaluation to the first run. It costs no budget."""
         if not self._begun:
             self.begin_run()
         self.journal.add_free(record)
@@ -62,7 +58,7 @@ class HandSearch(Search):
     def _take_from(self, owner: DrivenRun, most: int) -> list[Candidate]:
         if (rest := self._rests.get(owner.number)) is None:
             return super()._take_from(owner, most)
-        return [rest.popleft() for _ in range(min(most, len(rest)))]
+        return popped(rest, most)
 
     def _build(self, number: int) -> DrivenRun:
         owner = super()._build(number)

@@ -9,7 +9,7 @@ from skerry_engine.core.outcomes import Outcomes
 
 
 class History:
-    """For one objective that is minimised. The run's own trace is thinned, and this is not."""
+    """Each improvement of one minimised objective. The run's own trace keeps only some."""
 
     def __init__(self, tolerance: float) -> None:
         self.rows: list[dict[str, float]] = []

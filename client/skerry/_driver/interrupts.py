@@ -2,17 +2,20 @@
 
 import signal
 import threading
-from typing import Self
+from collections.abc import Callable
+from typing import Self, TypeVar
+
+_Given = TypeVar("_Given")
+_Answer = TypeVar("_Answer")
 
 _SIGNALS = [one for one in signal.Signals if one.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class Interrupts:
-    """Within this context, a first Ctrl-C waits for `check` or `allow`. A second one does not."""
+    """Within this context, a first Ctrl-C is held until `check`. A second one is raised at once."""
 
     def __init__(self) -> None:
-        self.allowed = False
-        self._pending = False
+        self._allowed = self._pending = False
         self._taken: list[int] = []
 
     def __enter__(self) -> Self:
@@ -30,15 +33,23 @@ class Interrupts:
 
     def check(self) -> None:
         if self._pending:
-            self.allowed = self._pending = False
+            self._allowed = self._pending = False
             raise KeyboardInterrupt
 
-    def allow(self) -> None:
-        """Until `allowed` is cleared: the user's function is about to be called."""
-        self.allowed = True
-        self.check()
+    def allowing(self, call: Callable[[_Given], _Answer]) -> Callable[[_Given], _Answer]:
+        """Wrap a call of the user's function, which Ctrl-C is to reach at once."""
+
+        def interruptible(given: _Given) -> _Answer:
+            self._allowed = True
+            try:
+                self.check()
+                return call(given)
+            finally:
+                self._allowed = False
+
+        return interruptible
 
     def _receive(self, *_: object) -> None:
-        at_once, self._pending = self.allowed or self._pending, True
+        at_once, self._pending = self._allowed or self._pending, True
         if at_once:
             self.check()

@@ -50,11 +50,11 @@ class Journal(MemoryLog):
         super().__init__()
         self.path = None if path is None else Path(path).expanduser()
         self.lines: list[Document] = []
-        """Those from before the search."""
+        """The lines that the file had when it was opened."""
         self.plain = plain
         """Whether `x` is written as one list, and not by the names of the variables."""
         self.batch: int | None = None
-        """The one that was chosen for the workers. Each line notes it, for the next call."""
+        """The batch that `minimize` chose for its workers. Each line notes it for the next call."""
         self._file: JournalFile | None = None
         self._outline: Outline | None = None
         self._seed: object = None
@@ -80,7 +80,7 @@ class Journal(MemoryLog):
 
     @property
     def seed(self) -> object:
-        """That of the latest search, which a spec without a seed goes on with."""
+        """The seed of the latest search, which a spec without a seed takes over."""
         return self.lines[-1].get("seed") if self.lines else None
 
     def serve(self, outline: Outline, seed: int) -> None:
@@ -102,11 +102,11 @@ class Journal(MemoryLog):
         return self._latest.get(run, 0) * _SEARCH
 
     def begin_search(self, run: int) -> None:
-        """All that the run has so far becomes the past of its next candidates."""
+        """Begin a new search, to which all of the run's records so far are known values."""
         self._latest[run] = max(self._size, self._latest.get(run, 0) + 1)
 
     def add_free(self, record: Record) -> None:
-        """One that nobody asked for. It belongs to no search, and costs no budget."""
+        """Add an evaluation that nobody asked for. It belongs to no search and costs no budget."""
         record = record._replace(number=~self._size)
         self._of_other_seeds.add((record.run, record.number))
         self.add([record])
@@ -116,7 +116,7 @@ class Journal(MemoryLog):
         return (record.run, record.number) not in self._of_other_seeds
 
     def try_afresh(self, objective: str) -> None:
-        """Until a first success, errors and an earlier version's failures prove nothing."""
+        """If all records are failures, withdraw the errors and those of another objective."""
         records = self.records()
         if all(record.state == FAILED for record in records):
             doubted = (one for one in records if one.error or one.objective != objective)

@@ -3,7 +3,7 @@
 import errno
 import json
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,31 +13,30 @@ from skerry._errors import SpecError
 from skerry._inputs import Document
 
 _START = b'{"run":'
+_LOCKED_BYTE = 1 << 40
 
 
 class JournalFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lines: list[Document] = []
-        """Those that it had when it was opened."""
-        self._file: BinaryIO | None = None
+        """The lines that it had when it was opened."""
         try:
-            self._file = path.open("a+b")
-            self._read(self._file)
-        except BaseException as error:
-            self.close()
-            if isinstance(error, OSError):
-                cause = error.strerror or "it must be a file that can be read again"
-                raise SpecError(f"Cannot use the journal {path}: {cause}.") from None
-            raise
+            with ExitStack() as opening:
+                self._file = opening.enter_context(path.open("a+b"))
+                if not _lock(self._file):
+                    raise SpecError(f"The journal {path} is in use by another run.")
+                self._read(self._file)
+                opening.pop_all()
+        except OSError as error:
+            cause = error.strerror or "it must be a file that can be read again"
+            raise SpecError(f"Cannot use the journal {path}: {cause}.") from None
 
     def close(self) -> None:
-        if self._file is not None:
-            with suppress(OSError):  # a write that failed has been reported
-                self._file.close()
+        with suppress(OSError):  # a write that failed has been reported
+            self._file.close()
 
     def write(self, line: Document, *, durable: bool) -> None:
-        assert self._file is not None
         try:
             self._file.write(to_json(line) + b"\n")
             self._file.flush()
@@ -50,14 +49,6 @@ class JournalFile:
             ) from None
 
     def _read(self, file: BinaryIO) -> None:
-        try:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise SpecError(f"The journal {self.path} is in use by another run.") from None
-        except (ImportError, OSError):  # Windows and some network file systems have no such locks
-            pass
         file.seek(0)
         text = b"\n"
         for number, text in enumerate(file.read().splitlines(keepends=True), 1):
@@ -73,6 +64,24 @@ class JournalFile:
                 )
         if not text.endswith(b"\n"):
             file.write(b"\n")
+
+
+def _lock(file: BinaryIO) -> bool:
+    """Lock the file until it is closed. False if another holds it."""
+    try:
+        if hasattr(os, "fork"):
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        else:
+            import msvcrt
+
+            # Windows keeps even readers from a locked byte, so it is one far beyond the end.
+            file.seek(_LOCKED_BYTE)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)  # type: ignore[attr-defined]
+    except OSError as error:  # some network file systems have no locks
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
 
 
 def _wait_for_disk(file: BinaryIO) -> None:

@@ -25,7 +25,7 @@ class _BatchError(Exception):
 
 
 def plainly(search: Search, direct: Direct, interrupts: Interrupts) -> None:
-    """It returns early if a batch goes wrong, so that an evaluator finds the candidate to blame."""
+    """Run the search. If a batch fails, return early, so that an evaluator finds the culprit."""
     function, read, shape = direct.function.function, direct.function.read, search.shape
     asked = np.empty((0, 0))
     rows: list[Any] = []
@@ -41,27 +41,30 @@ def plainly(search: Search, direct: Direct, interrupts: Interrupts) -> None:
         rows.clear()
         return outcomes
 
+    @interrupts.allowing
+    def call(points: Matrix) -> None:
+        if direct.batch:
+            answers = rows_of(function(direct.arguments(points)), len(points))
+            rows.extend([*map(shape.read, answers)])
+        elif shape.width > 1:
+            for x in direct.solutions(points):
+                rows.append(shape.read(read(function(x))))
+        else:
+            for x in direct.solutions(points):
+                value = function(x)
+                rows.append(value if isinstance(value, float) else shape.read(read(value))[0])
+
     def evaluate(points: Matrix) -> Outcomes:
         nonlocal asked
-        asked = points
-        interrupts.allow()
         try:
-            if direct.batch:
-                answers = rows_of(function(direct.arguments(points)), len(points))
-                rows.extend([*map(shape.read, answers)])
-            elif shape.width > 1:
-                rows.extend(shape.read(read(function(x))) for x in direct.solutions(points))
-            else:
-                for x in direct.solutions(points):
-                    value = function(x)
-                    rows.append(value if isinstance(value, float) else shape.read(read(value))[0])
+            call(asked := points)
         except (Exception, CallTimeoutError) as error:
             if direct.batch:
                 raise _BatchError from error
             fault, blamed = direct.function.fault(error, time.time()), to_rows(points)[len(rows)]
+            if fault.exception:
+                raise
             raise error_of(direct, fault, Candidate(0, 0, blamed)) from None
-        finally:
-            interrupts.allowed = False
         return keep()
 
     search.problem.evaluate = evaluate

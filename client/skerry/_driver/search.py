@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import compress, groupby
+from itertools import groupby
 from operator import attrgetter
 from time import monotonic
 
@@ -14,11 +14,10 @@ from skerry._errors import JobFailedError, SpecError
 from skerry._failures import say_at_once, with_failures
 from skerry._inputs import Document
 from skerry_engine.analysis.summary import job_result
-from skerry_engine.core.arrays import to_matrix
 from skerry_engine.core.failures import headline, summary_of
 from skerry_engine.evaluation.driver import OtherCourseError
 from skerry_engine.evaluation.ledger import Finding, Ledger
-from skerry_engine.evaluation.log import best_of
+from skerry_engine.evaluation.log import best_of, inside
 from skerry_engine.evaluation.record import FAILED, Candidate, Record
 from skerry_engine.evaluation.source import Source
 from skerry_engine.problems.functions.answers import AnswerShape
@@ -50,11 +49,13 @@ class Search(Source):
         self.singly = self.keeps = self.journal.path is not None
         self.patience = math.inf if self.keeps else _PATIENCE_WITH_NO_JOURNAL
         self.shape = AnswerShape(*problem.outline.widths)
+        self.independent_parts = job.runs * job.island_count(problem.space)
+        """The islands of all runs, which can be computed side by side."""
         self.live: dict[int, DrivenRun] = {}
         self.last: DrivenRun | None = None
         """The run that ended last."""
         self.failures: Counter[str] = Counter()
-        """By their headlines."""
+        """The number of failed evaluations, by the headline of their error."""
         self.on_tick: Callable[[], None] = lambda: None
         self._keeps_history = keeps_history
         self._results: dict[int, Document] = {}
@@ -88,7 +89,7 @@ class Search(Source):
         return self._build(number)
 
     def take(self, most: int, *, idle: bool = True) -> list[Candidate]:
-        """From one run. With none, the job is done, or needs answers before it can go on."""
+        """Candidates of one run. Empty if the job is done, or needs answers before it can go on."""
         for owner in () if self.done else [*self.live.values()]:
             if taken := self._take_from(owner, most):
                 return taken
@@ -107,7 +108,7 @@ class Search(Source):
             self.journal.add(records)
         for number, of_run in groupby(records, attrgetter("run")):
             owner, arrived = self.live.get(number), [*of_run]
-            if owner and (number in self._amended or arrived[0].number < owner.first_index):
+            if owner and (number in self._amended or owner.is_past(arrived[0])):
                 self._amended.add(number)
             elif owner and not owner.run.finished:
                 self._count_failures(arrived)
@@ -123,12 +124,9 @@ class Search(Source):
         return self.journal.note(finding)
 
     def control(self) -> Record | None:
-        """If possible one within the bounds, which may have become narrower."""
+        """The best record, if possible within the bounds, which may have become narrower."""
         outline, known = self.problem.outline, [*self.note(Finding()).among(self.journal.records())]
-        inside = outline.space.holds(
-            to_matrix([one.point for one in known], outline.space.dimension)
-        )
-        return best_of(compress(known, inside), outline) or best_of(known, outline)
+        return best_of(inside(known, outline), outline) or best_of(known, outline)
 
     def tick(self) -> None:
         self.on_tick()
@@ -189,7 +187,7 @@ class Search(Source):
         self._retire()
 
     def result(self, *, strict: bool = True) -> Document:
-        """Final or so far. If `strict`, a run that had no valid value is a JobFailedError."""
+        """The result so far. If `strict`, a run that had no valid value raises JobFailedError."""
         self._retire()
         failures = summary_of(self.failures)
         if strict and self._failure is not None:

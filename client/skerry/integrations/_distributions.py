@@ -34,12 +34,12 @@ class Parameters:
         return {name: _param(one, x[self._names[name]]) for name, one in self.space.items()}
 
     def numbers(self, params: Mapping[str, Any]) -> dict[str, float]:
-        """Those of the params that are searched, with a choice as its position."""
+        """The searched params as numbers, with a choice as its position."""
         space = self.space
         return {name: space[name].to_internal_repr(params[name]) for name in space.keys() & params}
 
     def solution(self, numbers: Mapping[str, float], trial: int) -> Document:
-        """What a trial did not ask for had no effect, so any value stands for it."""
+        """A whole `x`. Parameters that the trial never used had no effect, and are drawn."""
         chance = np.random.default_rng(trial)
         return {
             self._names[name]: numbers[name] if name in numbers else _draw(one, chance)
@@ -86,6 +86,6 @@ def _draw(distribution: BaseDistribution, chance: np.random.Generator) -> float:
 
 
 def constraints_of(trial: FrozenTrial) -> Mapping[str, float]:
-    """Before version 5, a trial has only what its sampler has stored."""
+    """A trial's constraints. Before Optuna 5, it has only those that its sampler stored."""
     listed = trial.system_attrs.get(CONSTRAINTS) or ()
     return getattr(trial, "constraints", {str(at): value for at, value in enumerate(listed)})

@@ -66,7 +66,7 @@ class EstimatorVariables:
         return labels.get(repr(value), repr(value))
 
     def _check_names(self, estimator: Any, names: list[str]) -> None:
-        """Before any fit, as a conditional variable may first be set hours into the search."""
+        """Refuse unknown names now, as a conditional variable may first be set hours later."""
         known = [*estimator.get_params()] + [
             f"{name}__{inner}"
             for name, values in self._choices.items()

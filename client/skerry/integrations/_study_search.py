@@ -22,7 +22,7 @@ _PROPOSED = "skerry:proposed"
 
 
 def trials_of(study: Study) -> list[FrozenTrial]:
-    """All of them, by number. The study that Hyperband hands to a sampler shows only a part."""
+    """All trials, by number. The study that Hyperband hands to a sampler shows only some."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
@@ -33,28 +33,28 @@ class StudySearch:
         self._running: list[FrozenTrial] = []
         self._distributions: dict[str, BaseDistribution] = {}
         self._latest: dict[str, BaseDistribution] = {}
-        """By parameter, that of the last trial to finish with it."""
+        """Each parameter's distribution in the last finished trial that used it."""
         self._worst: list[float] = []
         self._constraints: dict[str, float] = {}
-        """By name, the worst value so far."""
+        """Each constraint's worst value so far."""
         self._parameters = Parameters({})
         self._optimizer: Optimizer | None = None
         self._held: dict[int, Candidate] = {}
-        """By the number of the trial that has it."""
+        """The candidates under way, by the number of the trial that evaluates each."""
 
     @property
     def space(self) -> dict[str, BaseDistribution]:
         return {name: one for name, one in self._distributions.items() if not one.single()}
 
     def belongs_to(self, trials: Sequence[FrozenTrial]) -> bool:
-        """Another study can have the same name and id, but its trials began at other times."""
+        """Whether these are this study's trials. Names and ids recur, so start times decide."""
         return all(
             seen.number < len(trials) and trials[seen.number].datetime_start == seen.datetime_start
             for seen in (*self._finished.values(), *self._running)
         )
 
     def read(self, trials: Sequence[FrozenTrial]) -> None:
-        """Take in the trials that have finished since, whoever ran them."""
+        """Take in the trials that have finished since the last call, whoever ran them."""
         others = [trial for trial in trials if trial.number not in self._finished]
         self._running = [trial for trial in others if trial.state == TrialState.RUNNING]
         new = [trial for trial in others if trial.state.is_finished()]
@@ -109,7 +109,7 @@ class StudySearch:
         return self._parameters.params(candidate.x) if candidate else {}
 
     def _claim(self, optimizer: Optimizer, study: Study, trial: FrozenTrial) -> Candidate | None:
-        """One that no other trial has, also where another process proposes at the same moment."""
+        """A candidate that no other trial has, even if another process proposes at this moment."""
         elsewhere = [one for one in self._running if one.number not in {trial.number, *self._held}]
         optimizer._avoid([self._evaluation(one) for one in elsewhere if self._point(one)])
         while candidates := optimizer.ask():

@@ -18,9 +18,9 @@ _MOST_GROWTH = 4
 class Call(NamedTuple):
     candidates: Sequence[Candidate]
     attempts: tuple[Cause, ...] = ()
-    """How the earlier calls for its one candidate ended."""
+    """For a candidate that is tried again, how its earlier calls ended."""
     errors_before: int = 0
-    """How many errors the evaluator had had when it began."""
+    """The evaluator's count of errors when this call began."""
     slot: int = 0
 
 
@@ -28,7 +28,7 @@ class Calls:
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self.free = list(range(caller.slots))
-        """A heap of slots, so that the first is the next to be used."""
+        """The free slots as a heap, whose first item is the next to be used."""
         self.longest = 0.0
         """The seconds of the longest call so far."""
         self._futures: set[Future[Replies]] = set()
@@ -41,7 +41,7 @@ class Calls:
 
     @property
     def size(self) -> int:
-        """Cheap candidates travel many at a time, and costly ones singly."""
+        """How many candidates a call takes: many if they are cheap, and one if they are costly."""
         return _ALL if self._caller.batch else self._size
 
     def start(
@@ -58,24 +58,24 @@ class Calls:
         return call
 
     def ended(self, seconds: float) -> Iterator[tuple[Call, Replies]]:
-        """Those that have ended, after waiting this long for the first."""
+        """Yield the calls that have ended, waiting up to `seconds` for the first."""
         with suppress(Empty):
             while self:
                 (call, ended), seconds = self._ended.get(timeout=seconds), 0
                 heappush(self.free, call.slot)
-                replies = self._result(call, ended) if isinstance(ended, Future) else ended
+                replies = self._result(ended) if isinstance(ended, Future) else ended
                 self._measure(replies)
                 yield call, replies
 
     def cancel(self) -> None:
-        """Those that an executor has not begun."""
+        """Cancel the calls that an executor has not begun."""
         for future in [*self._futures]:
             future.cancel()
 
-    def _result(self, call: Call, future: Future[Replies]) -> Replies:
+    def _result(self, future: Future[Replies]) -> Replies:
         self._futures.remove(future)
         try:
-            return self._caller.replies(call.slot, future)
+            return self._caller.replies(future)
         except Exception as error:
             return Replies([], Fault(Cause.FATAL, repr(error), exception=error), 0.0)
 

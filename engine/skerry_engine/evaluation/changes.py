@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 
 from skerry_engine.evaluation.callers.caller import Caller
-from skerry_engine.evaluation.fingerprint import Watch
-from skerry_engine.evaluation.ledger import Check, Finding, Ledger, Parts, id_of
+from skerry_engine.evaluation.fingerprint import Parts, Watch
+from skerry_engine.evaluation.ledger import Check, Finding, Ledger, id_of
 from skerry_engine.evaluation.record import DONE, WITHDRAWN, Record, changed, unpacked
 from skerry_engine.evaluation.source import Source
 from skerry_engine.problems.functions.answers import AnswerShape
@@ -30,7 +30,7 @@ class ChangedObjectiveError(ObjectiveError):
 
 
 class Changes:
-    """All of an evaluator's records pass through it. `repeat` evaluates a known record again."""
+    """Holds back records until their objective is accepted. `repeat` makes the control's call."""
 
     def __init__(
         self,
@@ -85,7 +85,7 @@ class Changes:
             self.source.hand_in(changed(records, objective=self._id))
 
     def withdraw(self, errors: list[Record]) -> None:
-        """These, and the values that no control has cleared."""
+        """Withdraw these errors, and the values that still wait for a control."""
         records, self.doubted = [*errors, *self.doubted], []
         if records:
             self.source.withdraw(changed(records, objective=self._id, state=WITHDRAWN))
@@ -97,7 +97,7 @@ class Changes:
             self.source.note(Finding(check=self._check))
 
     def reconsider(self) -> None:
-        """After a control that may have been cut short, the next call looks at the ledger again."""
+        """Make the next call read the ledger again, since a control may have been cut short."""
         self._watch, self._check = self._watch if self._objective else None, None
 
     @property
@@ -155,7 +155,7 @@ class Changes:
                 return True
 
     def _enter(self, finding: Finding) -> Ledger:
-        """Note it, and take on the accepted fingerprint that the caller's then agrees with."""
+        """Enter a finding, and see whether the ledger now accepts the caller's fingerprint."""
         assert self._watch is not None
         ledger = self.source.note(finding)
         if (parts := ledger.match(self._watch.parts)) is not None:
@@ -186,16 +186,15 @@ def _agree(known: Record, again: Record, shape: AnswerShape) -> bool:
 
 
 def _what_changed(ledger: Ledger, parts: Parts) -> str:
-    """As the start of a message."""
+    """The start of a message that names the parts of the fingerprint that differ."""
     if not ledger.accepted:
         return "The objective is not the one that computed the stored values"
     earlier = ledger.accepted[-1]
     differing = [name for name in earlier if parts.get(name) != earlier[name]]
     names = [name for name in differing if name in parts] or differing
     more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return f"The objective has changed, in {', '.join(names[:_MOST_NAMED])}{more}".removesuffix(
-        ", in "
-    )
+    where = f", in {', '.join(names[:_MOST_NAMED])}{more}" if names else ""
+    return f"The objective has changed{where}"
 
 
 def _difference(known: Record, again: Record, shape: AnswerShape) -> str:

@@ -33,9 +33,9 @@ class Driver:
         self.run, self.log, self.first_index = run, log, first_index
         self._in_step = in_step
         self._untold: dict[int, list[Candidate]] = {}
-        """By the key of their batch, in order."""
+        """The candidates whose answers the run has not been told, by the key of their batch."""
         self._answers: dict[int, Record] = {}
-        """Those that wait for an earlier one, or for the rest of their round."""
+        """By number, the answers that wait for an earlier one or for the rest of their round."""
         self._replaying = True
 
     def ask(self) -> list[Candidate]:
@@ -55,7 +55,7 @@ class Driver:
 
     @property
     def holds_answers(self) -> bool:
-        """Whether any has arrived that the run cannot be told yet."""
+        """Whether an answer has arrived that the run cannot be told yet."""
         return bool(self._answers)
 
     def tell(self, records: Sequence[Record]) -> bool:
@@ -76,7 +76,7 @@ class Driver:
 
     @property
     def has_met_target(self) -> bool:
-        """Under `async`: it only waits for the candidates that are being evaluated."""
+        """Whether an `async` run has met its target, and waits only for calls under way."""
         return self.run.schedule.ending == "target" and self.run.spec.schedule == "async"
 
     def retract(self, candidates: Collection[Candidate]) -> None:
@@ -119,19 +119,19 @@ class Driver:
 
 
 def evaluated_of(records: Sequence[Record], outline: Outline) -> Evaluated | None:
-    """As a run that is rebuilt takes them."""
+    """The records' points and outcomes, as a rebuilt run takes them. None if there are none."""
     if not records:
         return None
     return Evaluated(to_matrix([record.point for record in records]), outcomes_of(records, outline))
 
 
 def spared_by(records: Sequence[Record], outline: Outline) -> int:
-    """The steps that these did not take."""
+    """How many steps these evaluations saved by stopping early."""
     return int(spared(outcomes_of(records, outline), outline.steps).sum()) if outline.steps else 0
 
 
 def adopt(run: Run, under_way: Sequence[Candidate], first_index: int) -> None:
-    """Have a rebuilt `async` run wait for the candidates of its past, and propose beside them."""
+    """Have a rebuilt `async` run wait for its earlier candidates, and avoid their points."""
     for candidate in () if run.finished else under_way:
         assert isinstance(run.schedule, Asynchronous)
         [point] = to_matrix([candidate.point])

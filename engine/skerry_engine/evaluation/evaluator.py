@@ -58,7 +58,7 @@ class Evaluator:
         self._changes.vouch(self._calls.free[0])
 
     def _start_calls(self) -> bool:
-        """False if there was nothing to begin."""
+        """Start calls in the free slots, or a control. False if there was nothing to start."""
         calls, source = self._calls, self._source
         if not calls.free:
             return False
@@ -142,7 +142,7 @@ class Evaluator:
         self._outages.count_error(record._replace(worker=self._worker(call)), attempts)
 
     def _repeat(self, known: Record) -> Record:
-        """The control's call. Meanwhile no other begins, and those that end are received."""
+        """Evaluate a known point again, as a control. No other call begins meanwhile."""
         for attempts in range(1, MOST_ATTEMPTS + 1):  # noqa: B007
             self.caller.fingerprint(self._calls.free[0])  # a child that has died starts again
             own, replies = self._calls.start([known.candidate], self._outages.errors), None
@@ -209,7 +209,7 @@ class Evaluator:
 def error_of(
     caller: Caller, fault: Fault, candidate: Candidate | None, attempts: int = 1
 ) -> BaseException:
-    """What a fault that is not tolerated ends the search with."""
+    """The exception with which a fault ends the search."""
     message = f"{caller.name} {_counted(fault.message, attempts)}{fault.advice}"
     x = None if candidate is None else caller.solution(candidate)
     return fault.exception or ObjectiveError(message, fault.traceback, x)

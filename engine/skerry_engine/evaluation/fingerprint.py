@@ -10,9 +10,10 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 from stat import S_ISREG
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from skerry_engine.evaluation.ledger import Parts
+Parts: TypeAlias = dict[str, str]
+"""The digest of each part of a fingerprint, under the name that messages give that part."""
 
 _MOST_HASHED_BYTES = 64 << 20
 _LONGEST_SOURCE_BYTES = 1 << 20
@@ -24,9 +25,9 @@ _FILE_NAME = re.compile(r"(?<![\w./-])[\w./-]{1,250}\.\w{1,10}\b")
 
 class Fingerprint(NamedTuple):
     parts: Parts
-    """What the caller holds, such as code that it has loaded."""
+    """Digests of what the caller holds in memory, such as code that it has loaded."""
     files: tuple[Path, ...] = ()
-    """What any call may read anew."""
+    """The files that a call may read, which are watched for changes."""
 
 
 class Watch:
@@ -42,7 +43,7 @@ class Watch:
         return [name for name, path in self._files.items() if _stamp(path) != self._stamps[name]]
 
     def without_outputs(self) -> Parts:
-        """After a first call: a file that has changed meanwhile is one that the call writes."""
+        """The parts without the files that changed during a first call, which are its outputs."""
         outputs = {name for name in self.changed() if not _is_script(self._files[name])}
         return {name: digest for name, digest in self.parts.items() if name not in outputs}
 
@@ -55,7 +56,7 @@ def digest(content: bytes) -> str:
 
 
 def named(paths: Iterable[Path]) -> dict[str, Path]:
-    """By names that are the same on every machine."""
+    """The files under names without folders, which are the same on every machine."""
     names: dict[str, Path] = {}
     for path in paths:
         name = f"the file {path.name}"
@@ -111,7 +112,7 @@ def _is_script(path: Path) -> bool:
 
 
 def _stamp(path: Path) -> tuple[int, ...]:
-    """When it was written, and its size."""
+    """A regular file's time of change and its size. Empty for anything else."""
     with suppress(OSError, ValueError):
         if S_ISREG((status := path.stat()).st_mode):
             return status.st_mtime_ns, status.st_size

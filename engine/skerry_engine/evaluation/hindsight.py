@@ -15,7 +15,7 @@ from skerry_engine.spec.problem import Outline
 
 
 def result_of(spec: JobSpec, outline: Outline, records: Sequence[Record]) -> dict[str, Any]:
-    """The fields that describe the best. They need none of the job's own algorithm."""
+    """The result's fields on the best, from a `random` run that knows all the records."""
     evaluated = evaluated_of(records, outline)
     algorithm = ALGORITHMS.parse("random")
     algorithm.complete(outline, 1, NO_LIMITS)

@@ -3,25 +3,23 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from typing import Self, TypeAlias
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
+from skerry_engine.evaluation.fingerprint import Parts
 from skerry_engine.evaluation.record import Record
-
-Parts: TypeAlias = dict[str, str]
-"""A fingerprint: the digest of each of its parts, by the name that a message gives the part."""
 
 _MOST_WARNINGS = 10
 
 
 def id_of(parts: Parts) -> str:
-    """What a record holds as its `objective`."""
+    """A fingerprint's short id, which a record holds as its `objective`."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
 
 
 class Stored(BaseModel):
-    """It goes into SQL and over HTTP as JSON."""
+    """A model that goes into SQL and over HTTP as JSON, with its bytes in hexadecimal."""
 
     model_config = ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", extra="forbid")
 
@@ -32,7 +30,7 @@ class Check(Stored):
     objective: str
     by: str
     beats: int = 0
-    """It rises while the call lasts, so that those who wait need no common clock."""
+    """A heartbeat that rises during the call, so that waiting evaluators need no common clock."""
     refutation: str | None = None
 
 
@@ -46,7 +44,7 @@ class Finding(Stored):
     """Whether a control was paid for. With `parts`, it gave the stored answer."""
     check: Check | None = None
     instead_of: Check | None = None
-    """The `check` is entered only if this, or an earlier one of its own, stands in the ledger."""
+    """For compare-and-swap: `check` is entered only over this one or over its own evaluator's."""
     same_objective: bool = False
     warning: str | None = None
     stopped: bool = False
@@ -64,7 +62,7 @@ class Ledger(Stored):
     warnings: list[str] = []
 
     def after(self, finding: Finding) -> Self:
-        """Without a control, only the first fingerprint is accepted."""
+        """The ledger with a finding entered. All fingerprints but the first need a control."""
         ledger = self.model_copy(update={"controls": self.controls + finding.controlled})
         own = finding.check and self.check and finding.check.by == self.check.by
         if finding.controlled or own or (finding.check and finding.instead_of == self.check):
@@ -81,7 +79,7 @@ class Ledger(Stored):
     def match(self, parts: Parts) -> Parts | None:
         """The accepted fingerprint that this one agrees with.
 
-        It may have more parts, which are files that the objective has turned out to write.
+        `parts` may have extra entries, for files that the objective has turned out to write.
         """
         return next((one for one in reversed(self.accepted) if one.items() <= parts.items()), None)
 
@@ -94,7 +92,7 @@ class Ledger(Stored):
 
     @property
     def report(self) -> list[str]:
-        """As a job's warnings."""
+        """The job's warnings, beginning with the number of controls if there were any."""
         were = "evaluation was a control" if self.controls == 1 else "evaluations were controls"
         count = (
             f"{self.controls:,} {were}, outside the budget: the best point was evaluated again, "

@@ -16,10 +16,10 @@ from skerry_engine.spec.problem import Outline
 
 
 class Log(Protocol):
-    """A record is known by its run and its number. Whatever a call has stored is kept."""
+    """Keeps records by their run and number. What a method has stored outlasts any error."""
 
     def add(self, records: Sequence[Record]) -> None:
-        """The first answer to a candidate counts."""
+        """Store these records. Only the first answer to a candidate counts."""
 
     def amend(self, records: Sequence[Record]) -> None:
         """Correct or withdraw: put these in the place of their workers' earlier answers, if any.
@@ -28,10 +28,10 @@ class Log(Protocol):
         """
 
     def find(self, run: int, numbers: Sequence[int]) -> list[Record]:
-        """Those of these candidates' records that count, which is all but the withdrawn ones."""
+        """The records with these numbers that exist and are not withdrawn."""
 
     def records(self, run: int | None = None) -> Iterable[Record]:
-        """All that count, of one run or of the job."""
+        """All records that are not withdrawn, of one run or of the job."""
 
     def note(self, finding: Finding) -> Ledger:
         """Enter a finding in the job's ledger, as one atomic step. An empty one only reads it."""
@@ -78,13 +78,13 @@ def outcomes_of(records: Sequence[Record], outline: Outline) -> Outcomes:
 
 
 def inside(records: Sequence[Record], outline: Outline) -> list[Record]:
-    """Those within the bounds and on the steps. No other can be the best."""
+    """The records within the bounds and on the steps. No other can be the best."""
     points = to_matrix([record.point for record in records], outline.space.dimension)
     return [*compress(records, outline.space.holds(points))]
 
 
 def rank_of(record: Record, outline: Outline) -> tuple[float, float]:
-    """Of a record that is done. With several objectives, the first one decides."""
+    """The violation and score of a finished record. Of several objectives, the first decides."""
     numbers, first = unpacked(record.answer), outline.objectives
     equalities = numbers[sum(outline.widths[:3]) :][: outline.equalities]
     misses = (abs(one) - outline.tolerance for one in equalities)
@@ -93,7 +93,7 @@ def rank_of(record: Record, outline: Outline) -> tuple[float, float]:
 
 
 def best_of(records: Iterable[Record], outline: Outline) -> Record | None:
-    """The first of equals. As in a score, values play no part among infeasible ones."""
+    """The best finished record, the first of equals. Infeasible ones rank by violation alone."""
 
     def key(record: Record) -> tuple[float, float]:
         if not (outline.constraints or outline.equalities):  # the same, five times as fast

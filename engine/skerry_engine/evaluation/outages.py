@@ -25,13 +25,13 @@ class Outages:
         self.held: list[Record] = []
         """Errors that wait for a control, so that their run cannot end on them."""
         self._unproven: deque[tuple[int, Record]] = deque()
-        """The numbered errors since which no successful call has begun."""
+        """The errors, with their numbers, that no call has succeeded since."""
         self._in_a_row, self._control_at = 0, _ERRORS_FOR_A_CONTROL
         self._cannot_run = self._warned = False
         self._known: Record | None = None
 
     def count_success(self, errors_before: int) -> None:
-        """It clears only the errors before its own start: a licence may have run out since."""
+        """A success clears only errors from before its start: a licence may have run out since."""
         self._in_a_row, self._control_at = 0, _ERRORS_FOR_A_CONTROL
         while self._unproven and self._unproven[0][0] <= errors_before:
             self._unproven.popleft()

@@ -86,7 +86,7 @@ _REST = (None,) * (len(Record._fields) - Record._fields.index("seconds") - 1)
 
 
 def changed(records: Sequence[Record], **fields: object) -> list[Record]:
-    """As `_replace` of each, but column by column, which is several times faster."""
+    """Copies with these fields replaced. Working by columns is several times faster."""
     if len(records) < 2:
         return [record._replace(**fields) for record in records]  # type: ignore[arg-type]
     columns = zip(Record._fields, zip(*records, strict=True), strict=True)
@@ -112,7 +112,7 @@ def record_of(
     seconds: float | None = None,
     curve: object = None,
 ) -> Record:
-    """From what an objective returned. Raises AnswerError if that does not fit the problem."""
+    """The record of what an objective returned. Raises AnswerError if that does not fit."""
     run, number, point, _ = candidate
     is_plain = isinstance(returned, float) and shape.width == 1 and curve is None
     if is_plain and math.isfinite(returned):  # type: ignore[arg-type]

@@ -119,7 +119,7 @@ class _Walk:
 
 
 def _of_library(value: Any) -> Iterator[object]:
-    """Its name and its public data. Locks, loggers and generators are only known by their type."""
+    """A library object's name and public data. Locks, loggers and the like yield nothing more."""
     yield from (getattr(value, key, None) for key in ("__name__", "__wrapped__"))
     if isinstance(owner := getattr(value, "__self__", None), np.ndarray):
         yield owner

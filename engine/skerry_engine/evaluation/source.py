@@ -1,4 +1,4 @@
-"""Whom an evaluator serves: a search in its own process, a worker's lease, or a job over HTTP."""
+"""Where an evaluator gets candidates: a local search, a worker's lease, or a job over HTTP."""
 
 import math
 from abc import ABC, abstractmethod
@@ -39,7 +39,7 @@ class Source(ABC):
 
     @abstractmethod
     def note(self, finding: Finding) -> Ledger:
-        """As the log does."""
+        """Enter a finding in the job's ledger, and return the ledger."""
 
     @abstractmethod
     def control(self) -> Record | None:
@@ -53,12 +53,12 @@ class Source(ABC):
         """A call takes long, so store what has been handed in, if that is not done at once."""
 
     def announce(self, error: Exception, under_way: int) -> None:  # noqa: B027
-        """An error that is raised only once so many other calls have ended."""
+        """Show an error now, since it is raised only when the calls `under_way` have ended."""
 
     def tick(self) -> None:  # noqa: B027
         """Called between steps and several times a second. It raises to end the evaluator."""
 
 
 def popped(candidates: deque[Candidate], most: int) -> list[Candidate]:
-    """The first of them, which are removed."""
+    """Remove and return the first `most` candidates."""
     return [*map(deque.popleft, repeat(candidates, min(most, len(candidates))))]

@@ -4,13 +4,11 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from skerry_engine.evaluation.fingerprint import Fingerprint
 from skerry_engine.evaluation.record import Candidate, Record
 from skerry_engine.problems.functions.errors import Cause, Fault
-
-if TYPE_CHECKING:
-    from skerry_engine.evaluation.fingerprint import Fingerprint
 
 COSTLY_SECONDS = 0.1
 """The value of a call that took this long is stored before the next call begins."""
@@ -18,7 +16,7 @@ LONGEST_TURN_SECONDS = 0.25
 
 
 class Replies(NamedTuple):
-    """The records of the first of some candidates. A fault belongs to the one after those."""
+    """Records for the leading candidates of a call. A fault belongs to the next candidate."""
 
     records: list[Record]
     fault: Fault | None
@@ -36,26 +34,26 @@ class Caller(ABC):
     """Whether an error makes one candidate invalid, and the search goes on."""
 
     on_wait: Callable[[list[Record]], None] | None = None
-    """Hears of a portion's records so far, while a later call of it keeps this thread waiting."""
+    """Called with a portion's finished records, while this thread waits for a slow call."""
 
     @property
     def workers(self) -> int:
-        """Among how many a round is shared out."""
+        """The number of portions into which a round is divided."""
         return self.slots
 
     @abstractmethod
-    def fingerprint(self, slot: int) -> "Fingerprint":
-        """Of what the next call in this slot will run."""
+    def fingerprint(self, slot: int) -> Fingerprint:
+        """The fingerprint of the code that the next call in this slot will run."""
 
     @abstractmethod
     def solution(self, candidate: Candidate) -> Any:
-        """As an error shows it."""
+        """The candidate's `x`, as an error message shows it."""
 
     @abstractmethod
     def submit(self, slot: int, candidates: Sequence[Candidate]) -> Future[Replies] | Replies:
         """Evaluate the first candidate, and more while they are cheap."""
 
-    def replies(self, slot: int, future: Future[Replies]) -> Replies:
+    def replies(self, future: Future[Replies]) -> Replies:
         return future.result()
 
     def refresh(self) -> None:  # noqa: B027
@@ -70,10 +68,10 @@ class Blocking(Caller):
 
     @abstractmethod
     def each(self, candidates: Sequence[Candidate]) -> Iterable[Record | Fault | None]:
-        """In order. A fault is the last, and None says that a call takes long."""
+        """Yield the records in order, ending at any fault. None means that a call still runs."""
 
     def call(self, candidates: Sequence[Candidate]) -> Replies:
-        """Never raises, so that the records before an exception are kept."""
+        """Return any exception as a fault, so that the records before it are kept."""
         records: list[Record] = []
         fault, began = None, time.monotonic()
         try:
@@ -93,7 +91,7 @@ class Blocking(Caller):
 
 
 class Threaded(Caller):
-    """A thread for each of several callers, which only wait for other processes."""
+    """Runs callers side by side in threads. They must only wait for other processes."""
 
     def __init__(self, callers: Sequence[Blocking]) -> None:
         self._callers, first = callers, callers[0]
@@ -102,7 +100,7 @@ class Threaded(Caller):
         # Children import their modules side by side.
         self._loading = [self._threads.submit(caller.fingerprint, 0) for caller in callers]
 
-    def fingerprint(self, slot: int) -> "Fingerprint":
+    def fingerprint(self, slot: int) -> Fingerprint:
         self._loading[slot].result()
         self.batch = self._callers[slot].batch
         return self._callers[slot].fingerprint(slot)

@@ -21,7 +21,7 @@ _FEWEST_PACKED = 16
 
 
 class InChild(Blocking):
-    """The child may serve other problems in between, and is replaced when a source has changed."""
+    """Calls a function in a child that other problems may share. An edit restarts the child."""
 
     def __init__(self, spec: PythonSpec, child: Child) -> None:
         self.name, self.tolerant = f"Objective {spec.name!r}:", spec.on_error == "invalid"

@@ -27,7 +27,7 @@ from functools import cached_property, partial
 from importlib import import_module
 from typing import Any
 
-from skerry_engine.evaluation.callers.function import RegisteredFunction, called
+from skerry_engine.evaluation.callers.function import Function
 from skerry_engine.evaluation.record import Candidate, Record
 from skerry_engine.problems.functions.answers import AnswerShape
 from skerry_engine.problems.functions.errors import Fault, ObjectiveError, describe_exception
@@ -46,50 +46,43 @@ _UNNAMED = Candidate(0, 0, b"")
 class _Session:
     def __init__(self, channel: socket.socket) -> None:
         self._channel = channel
-        self._function: RegisteredFunction
+        self._function: Function
 
     def serve(self) -> None:
         for line in self._channel.makefile("rb"):
             request = json.loads(line)
-            if "load" in request:
-                self._send(self._load(request), None)
-            elif "survey" in request:
-                self._send(_survey(request), None)
-            elif "algorithm" in request:
-                self._send(self._call_algorithm(request), None)
-            else:
+            if "limits" in request:
                 self._take_turn(request)
+            else:
+                self._send(self._answer(request), None)
 
-    def _load(self, request: dict[str, Any]) -> dict[str, object]:
-        sys.path[:] = request["path"]
-        known_before = set(sys.modules)
+    def _answer(self, request: dict[str, Any]) -> dict[str, object]:
+        """A request with a `path` may import modules, whose files the answer lists as `sources`."""
+        known_before = set(sys.modules) if "path" in request else None
+        sys.path[:] = request.get("path", sys.path)
         try:
-            registered = find_objective(request["load"], request["modules"])
+            if "algorithm" in request:
+                given = request["algorithm"], request.get("modules", ())
+                answer = {"answer": self._algorithm.answer_text(*given)}
+            else:
+                answer = self._load(request) if "load" in request else _survey(request)
         except ObjectiveError as error:
             return {"failure": (error.message, error.traceback)}
+        return answer | {"sources": [] if known_before is None else _sources(known_before)}
+
+    def _load(self, request: dict[str, Any]) -> dict[str, Any]:
+        registered = find_objective(request["load"], request["modules"])
         if registered.batch:
             import_module("numpy")  # now, while no timeout runs
+        call = partial(registered.function, **request["arguments"])
         shape = AnswerShape(*request["shape"])
-        call = called(partial(registered.function, **request["arguments"]), shape)
-        self._function = RegisteredFunction(call, shape, batch=registered.batch)
+        self._function = Function(call, shape, registered=True, batch=registered.batch)
         home = getattr(inspect.getmodule(registered.function), "__file__", None)
-        sources = _sources(set(sys.modules) - known_before)
-        return {"batch": registered.batch, "home": home, "sources": sources}
+        return {"batch": registered.batch, "home": home}
 
     @cached_property
     def _algorithm(self) -> Any:
         return import_module("skerry_engine.algorithms.users.calls").Calls()
-
-    def _call_algorithm(self, request: dict[str, Any]) -> dict[str, object]:
-        calls, loads = self._algorithm, "path" in request
-        sys.path[:] = request.get("path", sys.path)
-        known_before = set(sys.modules if loads else ())
-        try:
-            answer = calls.answer_text(request["algorithm"], request.get("modules", ()))
-        except ObjectiveError as error:
-            return {"failure": (error.message, error.traceback)}
-        sources = _sources(set(sys.modules) - known_before) if loads else []
-        return {"answer": answer, "sources": sources}
 
     def _take_turn(self, request: dict[str, Any]) -> None:
         candidates = [Candidate(0, 0, b"", one) if one else _UNNAMED for one in request["limits"]]
@@ -107,13 +100,10 @@ class _Session:
         self._channel.sendall("".join([f"{json.dumps(each)}\n" for each in messages]).encode())
 
 
-def _survey(request: dict[str, Any]) -> dict[str, object]:
-    sys.path[:] = request["path"]
-    known_before = set(sys.modules)
+def _survey(request: dict[str, Any]) -> dict[str, Any]:
     errors = [(error.message, error.traceback) for error in import_modules(request["modules"])]
-    sources = _sources(set(sys.modules) - known_before)
     names = {"names": registered_names(), "algorithms": algorithm_names()}
-    return {**names, "homes": home_files(), "errors": errors, "sources": sources}
+    return {**names, "homes": home_files(), "errors": errors}
 
 
 def _message(reply: Record | Fault) -> object:
@@ -131,8 +121,9 @@ def _arrays(columns: dict[str, tuple[str, list[Any]]]) -> dict[str, Any]:
     return {name: np.array(rows, dtype=dtype) for name, (dtype, rows) in columns.items()}
 
 
-def _sources(modules: set[str]) -> list[str]:
-    """The files of those of these modules that a user may edit."""
+def _sources(known_before: set[str]) -> list[str]:
+    """The files of the newly imported modules that a user may edit."""
+    modules = set(sys.modules) - known_before
     files = (getattr(sys.modules[name], "__file__", None) for name in modules if is_users(name))
     return [file for file in files if isinstance(file, str)]
 

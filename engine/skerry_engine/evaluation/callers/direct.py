@@ -5,23 +5,25 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from skerry_engine.core.arrays import Matrix, to_matrix
 from skerry_engine.evaluation.callers.caller import Blocking
-from skerry_engine.evaluation.callers.function import Function, RegisteredFunction, called
+from skerry_engine.evaluation.callers.function import Function
 from skerry_engine.evaluation.fingerprint import Fingerprint
 from skerry_engine.evaluation.record import Candidate, Record
 from skerry_engine.evaluation.references import fingerprint_of
 from skerry_engine.problems.functions.answers import AnswerShape
 from skerry_engine.problems.functions.errors import CallTimeoutError, Fault, timeout_message
 from skerry_engine.problems.functions.registry import Registered
-from skerry_engine.problems.functions.spec import PythonSpec
-from skerry_engine.spec.problem import Outline
+
+if TYPE_CHECKING:  # a worker process starts sooner without the spec's models
+    from skerry_engine.problems.functions.spec import PythonSpec
+    from skerry_engine.spec.problem import Outline
 
 
 class Direct(Blocking):
-    """`solutions` turns points into what the function takes."""
+    """Calls a function in this thread. `solutions` turns points into what the function takes."""
 
     def __init__(
         self,
@@ -34,19 +36,19 @@ class Direct(Blocking):
         self._fingerprint = fingerprint
 
     @classmethod
-    def of_external(cls, function: Callable[[Any], object], outline: Outline) -> Self:
+    def of_external(cls, function: Callable[[Any], object], outline: "Outline") -> Self:
         shape = AnswerShape(*outline.widths, outline.maximize)
         fingerprint = fingerprint_of({"the function": function})
-        return cls(Function(called(function, shape), shape), outline.space.solutions, fingerprint)
+        return cls(Function(function, shape), outline.space.solutions, fingerprint)
 
     @classmethod
-    def of(cls, spec: PythonSpec, registered: Registered) -> Self:
+    def of(cls, spec: "PythonSpec", registered: Registered) -> Self:
         outline = spec.outline()
         shape = AnswerShape(*outline.widths, outline.maximize)
-        call = called(partial(registered.function, **spec.arguments), shape)
+        call = partial(registered.function, **spec.arguments)
+        function = Function(call, shape, registered=True, batch=registered.batch)
         if spec.timeout is not None:
-            call = partial(_with_timeout, call, spec.timeout)
-        function = RegisteredFunction(call, shape, batch=registered.batch)
+            function.function = partial(_with_timeout, function.function, spec.timeout)
         roots = {"the function": registered.function, "`arguments`": spec.arguments}
         caller = cls(function, outline.space.solutions, fingerprint_of(roots))
         caller.name, caller.tolerant = f"Objective {spec.name!r}:", spec.on_error == "invalid"
@@ -72,11 +74,9 @@ class Direct(Blocking):
 
 def _with_timeout(function: Callable[..., Any], seconds: float, *given: object) -> Any:
     """Interrupt a call by an alarm, which only the main thread can receive."""
-    if not hasattr(signal, "SIGALRM"):
-        warnings.warn("A function's timeout is enforced only on Linux and macOS.", stacklevel=1)
-        return function(*given)
-    if threading.current_thread() is not threading.main_thread():
-        warnings.warn("Outside the main thread, a timeout is not enforced.", stacklevel=1)
+    if not hasattr(signal, "SIGALRM") or threading.current_thread() is not threading.main_thread():
+        message = "A function's timeout is enforced only on Linux and macOS, in the main thread."
+        warnings.warn(message, stacklevel=1)
         return function(*given)
 
     def interrupt(*_: object) -> None:

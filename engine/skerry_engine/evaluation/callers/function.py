@@ -17,21 +17,30 @@ from skerry_engine.problems.functions.errors import (
 from skerry_engine.problems.functions.stepping import Progress, follow
 
 
-def called(function: Callable[[Any], Any], shape: AnswerShape) -> Callable[..., Any]:
-    """What a `Function` calls. With `steps` it also takes a `Progress`, and runs the generator."""
-    return partial(follow, function) if shape.steps else function
-
-
 class Function:
-    """The function of an `external` problem: None is a failure, and an exception is passed on."""
+    """Calls a function, and turns what it returns or raises into records and faults.
 
-    batch = False
+    An `external` problem's function may return None for a failure, and its exceptions are passed
+    on. For a `registered` one, None is usually a forgotten `return`, and both are faults.
+    """
 
-    def __init__(self, function: Callable[..., Any], shape: AnswerShape) -> None:
-        self.function, self.shape = function, shape
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        shape: AnswerShape,
+        *,
+        registered: bool = False,
+        batch: bool = False,
+    ) -> None:
+        self.function: Callable[..., Any] = partial(follow, function) if shape.steps else function
+        """With `steps` it also takes a `Progress`, and runs the user's generator."""
+        self.shape, self.batch, self._registered = shape, batch, registered
 
     def each(self, candidates: Sequence[Candidate], xs: Any) -> Iterator[Record | Fault]:
         """`xs` has the solutions, or for a batch an array for each variable."""
+        if self.batch:
+            yield from self._call_batch(candidates, xs)
+            return
         function, shape, clock, read = self.function, self.shape, time.perf_counter, self.read
         epoch, ends = time.time() - clock(), clock() + LONGEST_TURN_SECONDS
         for candidate, x in zip(candidates, xs, strict=True):
@@ -50,28 +59,11 @@ class Function:
                 return
 
     def read(self, returned: object) -> object:
-        return Outcome() if returned is None else returned
+        return Outcome() if returned is None and not self._registered else returned
 
     def fault(self, error: BaseException, started_at: float) -> Fault:
-        raise error
-
-
-class RegisteredFunction(Function):
-    """The function of a `python` problem: None is usually a forgotten `return`, and so a fault."""
-
-    def __init__(self, function: Callable[..., Any], shape: AnswerShape, *, batch: bool) -> None:
-        super().__init__(function, shape)
-        self.batch = batch
-
-    def each(self, candidates: Sequence[Candidate], xs: Any) -> Iterator[Record | Fault]:
-        return (
-            iter(self._call_batch(candidates, xs)) if self.batch else super().each(candidates, xs)
-        )
-
-    def read(self, returned: object) -> object:
-        return returned
-
-    def fault(self, error: BaseException, started_at: float) -> Fault:
+        if not self._registered:
+            return Fault(Cause.FATAL, repr(error), exception=error)
         cause, (message, traceback) = Cause.RAISED, describe_exception(error)
         if isinstance(error, CallTimeoutError):
             cause, message = Cause.TIMEOUT, str(error)
