@@ -15,12 +15,14 @@ _CATALOGUE = listing("Catalogue", CatalogueEntry)
 
 
 @routes.get("/algorithms", answer=_CATALOGUE)
+@cache
 def algorithms() -> list[dict[str, Any]]:
     """List the algorithms and their parameters."""
     return algorithm_catalogue()
 
 
 @routes.get("/problems", answer=_CATALOGUE)
+@cache
 def problems() -> list[dict[str, Any]]:
     """List the problems and their parameters."""
     return problem_catalogue()

@@ -6,7 +6,7 @@ the model that annotates it. Keyword-only parameters come from the query string 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, partialmethod
+from functools import partial
 from inspect import signature
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -63,9 +63,8 @@ class Operation:
                 headers = {name.lower(): value for name, value in request.headers}
                 arguments["headers"] = model.model_validate(headers)
             if model := self.inputs.get("body"):
-                arguments["body"] = model.model_validate(
-                    {} if (sent := read_json()) is None else sent
-                )
+                sent = read_json()
+                arguments["body"] = model.model_validate({} if sent is None else sent)
         if isinstance(answer := self.view(**arguments), Response):
             return answer
         if answer is None:
@@ -84,16 +83,15 @@ class Routes:
         self.name, self.tag, self._prefix = name, tag or name.title(), prefix
         self.blueprint = Blueprint(name, __name__)
         self.operations: list[Operation] = []
+        methods = (partial(self._route, one) for one in ("GET", "POST", "PATCH", "DELETE"))
+        self.get, self.post, self.patch, self.delete = methods
 
-    def _route(self, method: str, rule: str, **options: Any) -> Callable[[Any], Any]:
+    def _route(
+        self, method: str, rule: str, **options: Any
+    ) -> Callable[[Callable[..., object]], Operation]:
         return partial(self._add, method, self._prefix + rule, options)
 
-    get = partialmethod(_route, "GET")
-    post = partialmethod(_route, "POST")
-    patch = partialmethod(_route, "PATCH")
-    delete = partialmethod(_route, "DELETE")
-
-    def _add(self, method: str, path: str, options: dict[str, Any], view: Any) -> Any:
+    def _add(self, method: str, path: str, options: dict[str, Any], view: Any) -> Operation:
         types = view.__annotations__
         keywords: dict[str, Any] = {
             name: (types[name], ... if one.default is one.empty else one.default)
@@ -105,7 +103,7 @@ class Routes:
         operation = Operation(method, path, view, inputs, **{"answer": types["return"]} | options)
         self.operations.append(operation)
         self.blueprint.add_url_rule(path, view.__name__, operation.serve, methods=[method])
-        return view
+        return operation
 
 
 def read_query(model: type[_Model]) -> _Model:
