@@ -121,11 +121,11 @@ class Postgres:
         self._execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
         return self.url(name)
 
-    def give_schema(self, url):
-        """Replace a new database by a copy of a migrated one, which is quicker than migrating."""
-        name, template = (one.rpartition("/")[2] for one in (url, self._template))
-        self._execute(f"DROP DATABASE {name}")
-        self._execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+    def create_migrated_database(self):
+        """The URL of a copy of a migrated database, which is quicker than migrating."""
+        name = f"skerry_{uuid.uuid4().hex}"
+        self._execute(f"CREATE DATABASE {name} TEMPLATE {self._template.rpartition('/')[2]}")
+        return self.url(name)
 
     @cached_property
     def _template(self):
@@ -164,7 +164,9 @@ def postgres():
 def empty_database_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path / 'skerry.db'}"
-    return request.getfixturevalue("postgres").create_database()
+    postgres = request.getfixturevalue("postgres")
+    is_filled = "database_url" in request.fixturenames  # PostgreSQL copies only as it creates
+    return postgres.create_migrated_database() if is_filled else postgres.create_database()
 
 
 @pytest.fixture(scope="session")
@@ -175,11 +177,9 @@ def sqlite_template(tmp_path_factory):
 
 
 @pytest.fixture
-def database_url(request, empty_database_url, sqlite_template):
+def database_url(empty_database_url, sqlite_template):
     if empty_database_url.startswith("sqlite"):
         shutil.copy(sqlite_template, empty_database_url.removeprefix("sqlite:///"))
-    else:
-        request.getfixturevalue("postgres").give_schema(empty_database_url)
     return empty_database_url
 
 
