@@ -53,6 +53,7 @@ class Fit(BaseModel):
 class Contribution(BaseModel):
     gain: float | None
     evaluations: int
+    curve: list[list[float]] = Field([], description="A group's `[generation, best]` pairs.")
 
 
 class RunResult(Best):

@@ -41,6 +41,7 @@ _GROUPING_SHARE, _REGROUPING_SHARE = 0.6, 0.2
 """Of the budget that is left."""
 _FAINT = 1e-8
 """An effect this far below the largest value may hide interactions in its rounding errors."""
+_MOST_CURVES = 8
 _REGROUP_BELOW = 1e-6
 _WIDEST = 2.5
 """A step that is this many times as wide as planned takes several rounds."""
@@ -48,7 +49,18 @@ _WIDEST = 2.5
 
 class Cooperation(Solver):
     name = "cooperative"
-    saved = ("grouping", "base", "turns", "mergers", "to_beat", "faint", "scale", "dense", "heard")
+    saved = (
+        "grouping",
+        "base",
+        "turns",
+        "mergers",
+        "to_beat",
+        "faint",
+        "scale",
+        "dense",
+        "heard",
+        "steps",
+    )
 
     def __init__(self, context: Context, width: int, groups: list[Indices] | None = None) -> None:
         """A step has about `width` candidates. Without `groups` of axes, it finds them."""
@@ -56,6 +68,7 @@ class Cooperation(Solver):
         self._space, self._width = context.problem.space, width
         self.grouping = Grouping(whole=bool(context.cube.levels.all()))
         self.species: list[Search] = self._species_for(groups or [])
+        self.steps = 0
         self.base: Vector = np.empty(0)
         self.turns: list[list[Any]] = []
         """The species in this step, each with the start of its candidates, and its part of them."""
@@ -150,6 +163,7 @@ class Cooperation(Solver):
         return rows
 
     def _end_step(self, scores: Matrix) -> None:
+        self.steps += 1
         if self.grouping.running:
             self.grouping.learn(scores[:, VALUE])
             if not self.grouping.running:
@@ -166,6 +180,8 @@ class Cooperation(Solver):
             gain = gain if ROUNDING * abs(values[0]) < gain < math.inf else 0.0
             if gain:
                 found.append((gain, one.axes, part[best]))
+            if own[best, KEY] < INFEASIBLE:
+                one.record(self.steps, own[best, VALUE] * self.context.problem.signs[0])
             one.evaluations += len(part)
             one.gain += gain * (feasible and sound)
             one.tell(own, feasible, gain)
@@ -181,16 +197,17 @@ class Cooperation(Solver):
         lines = [one for one in self.species if isinstance(one, LineSearch)]
         singles = sorted(axis for one in lines for axis in one.axes.tolist())
         members, parts = self._members, [[one] for one in groups] + [lines] * bool(lines)
+        contributions: list[dict[str, Any]] = []
+        for place, part in enumerate(parts, 1):
+            gain, spent = sum(one.gain for one in part), sum(one.evaluations for one in part)
+            contributions.append({"gain": finite_or_none(gain), "evaluations": spent})
+            if place < _MOST_CURVES or place == len(parts):
+                curve = max(part, key=lambda one: one.gain).curve.tolist()
+                contributions[-1]["curve"] = [[int(step), value] for step, value in curve]
         return {
             "groups": [[members[axis] for axis in one.axes] for one in groups]
             + [[members[axis]] for axis in singles],
-            "contributions": [
-                {
-                    "gain": finite_or_none(sum(one.gain for one in part)),
-                    "evaluations": sum(one.evaluations for one in part),
-                }
-                for part in parts
-            ],
+            "contributions": contributions,
         }
 
     @cached_property

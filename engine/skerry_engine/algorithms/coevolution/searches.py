@@ -25,6 +25,7 @@ _MOST_SAMPLES_A_VARIABLE = 3
 _EVALUATIONS_FOR_A_SPREAD = 30
 """In about this many evaluations, CMA-ES gains as much as its samples' values differ."""
 _FIRST_SWEEPS = 4
+_CURVE_POINTS = 32
 
 
 def values_of(scores: Matrix, feasible: bool) -> Vector:
@@ -37,7 +38,7 @@ def values_of(scores: Matrix, feasible: bool) -> Vector:
 class Search(Stateful, ABC):
     """It varies its `axes` in a base point, whose other variables change from step to step."""
 
-    saved: ClassVar[tuple[str, ...]] = ("promise", "credit", "evaluations", "gain")
+    saved: ClassVar[tuple[str, ...]] = ("promise", "credit", "evaluations", "gain", "curve")
 
     fewest: int
     most: int
@@ -50,6 +51,15 @@ class Search(Stateful, ABC):
         self.credit = 0.0
         """The evaluations that it was granted and has not used."""
         self.evaluations, self.gain = 0, 0.0
+        self.curve: Matrix = np.empty((0, 2))
+        """Rows of a step and the value of its best candidate there."""
+
+    def record(self, step: int, value: float) -> None:
+        """A curve that has grown to twice its points is thinned to evenly spaced ones."""
+        self.curve = np.vstack((self.curve, (step, value)))
+        if len(self.curve) == 2 * _CURVE_POINTS:
+            spans = self.curve[:, 0] * _CURVE_POINTS // step
+            self.curve = self.curve[np.unique(spans, return_index=True)[1]]
 
     @abstractmethod
     def ask(self, base: Vector, feasible: bool, count: int) -> Matrix:

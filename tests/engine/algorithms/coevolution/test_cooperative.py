@@ -93,6 +93,30 @@ def test_the_budget_goes_to_the_group_that_contributes():
     assert first["evaluations"] > 3 * max(one["evaluations"] for one in others)
 
 
+def test_each_species_has_a_curve_of_its_best_values_in_the_users_sign():
+    problem = external({"name": "x", "min": -5, "max": 5, "size": 4}, goal="maximize")
+    algorithm = {"type": "cooperative", "batch": 12, "groups": [[0, 1], [2, 3]]}
+    spec = {"problem": problem, "algorithm": algorithm, "stop": {"generations": 100}}
+    rounds = []
+
+    def objective(points):
+        rounds.append((points.copy(), 50 - chain(points[:, :2]) - 9 * chain(points[:, 2:])))
+        return Outcomes(rounds[-1][1])
+
+    result = Trial(spec, objective).straight().result
+    assert len(rounds) == 101
+    for group, part in zip(result["groups"], result["contributions"], strict=True):
+        generations = [generation for generation, _ in part["curve"]]
+        assert len(generations) < 64
+        assert np.diff([0, *generations, 100]).max() <= 8
+        for generation, best in part["curve"][:12]:
+            points, values = rounds[generation]
+            moved = points != points[0]
+            own = moved[:, group].any(axis=1) & ~np.delete(moved, group, axis=1).any(axis=1)
+            assert best in values[own]
+            assert best >= values[own][2:].max()
+
+
 def test_solves_every_group_and_the_single_variables():
     assert trial(in_groups((1e4, 1, 1e-2, 1)), 12_000).straight().result["value"] < 1e-8
 
