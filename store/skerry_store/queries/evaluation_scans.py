@@ -18,6 +18,7 @@ from sqlalchemy import (
     Connection,
     LargeBinary,
     Text,
+    case,
     func,
     select,
     tuple_,
@@ -49,6 +50,12 @@ _KEYS_A_STATEMENT = 1000
 _KEPT_SCANS = 32
 _KEPT_ROWS = 2 * MOST_SCANNED
 _RUN, _INDEX = evaluations.c["run", "index"]
+# A point outside the bounds or between steps counts as infeasible, so it is never the best.
+_STATED = case(
+    *((evaluations.c.state == STATUSES[status], status) for status in (STOPPED, WITHDRAWN)),
+    (evaluations.c.stray.is_not(None), INFEASIBLE),
+    else_=FEASIBLE,
+).label("stated")
 
 
 @dataclass(frozen=True)
@@ -201,22 +208,20 @@ def _scan(connection: Connection, job: int, outline: Outline, count: int) -> Sca
     values = np.empty((count, outline.objectives))
     limits = [key for key in ("constraints", "equalities") if getattr(outline, key)]
     columns = evaluations.c["run", "index", "started_at", "seconds", "worker", "value", *limits]
-    wanted = [evaluations.c.state, evaluations.c.stray.is_(None).label("inside"), *columns]
     size = min(_CHUNK_ROWS, _CHUNK_NUMBERS // (1 + outline.constraints + outline.equalities))
     for start in range(0, count, size):
         rows = slice(start, start + size)
         after = _key_before(runs, indices, start)
-        states, inside, *chunk = _chunk(connection, job, wanted, after, size)
+        stated, *chunk = _chunk(connection, job, [_STATED, *columns], after, size)
         runs[rows], indices[rows], started_at[rows], seconds[rows], who, *packed = chunk
         for name in dict.fromkeys(who):
             names.setdefault(name, len(names))
         workers[rows] = list(map(names.__getitem__, who))
         values[rows], *parts = (np.frombuffer(part, "<f8").reshape(len(who), -1) for part in packed)
         outcomes = Outcomes(values[rows], **dict(zip(limits, parts, strict=True)))
-        # A point outside the bounds or between steps counts as infeasible, and so is never best.
-        found = np.maximum(statuses_of(outcomes, outline), np.where(inside, FEASIBLE, INFEASIBLE))
-        stated = [np.array(states) == STATUSES[status] for status in (STOPPED, WITHDRAWN)]
-        statuses[rows] = np.select(stated, [STOPPED, WITHDRAWN], found)
+        statuses[rows] = stated
+        found = np.maximum(statuses_of(outcomes, outline), statuses[rows])
+        statuses[rows] = np.where(statuses[rows] == STOPPED, STOPPED, found)
     values[statuses >= STOPPED] = np.nan
     return Scan(runs, indices, values, statuses, started_at, seconds, workers, list(names))
 
