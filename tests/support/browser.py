@@ -25,8 +25,10 @@ _UNWANTED_FEATURES = [
 ]
 
 
-def find_chromium() -> str | None:
-    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else _NAMES
+def find_chromium(*, headless_shell: bool = False) -> str | None:
+    """With `headless_shell`, it prefers the faster build that has no browser's interface."""
+    usual = ("chromium-headless-shell", *_NAMES) if headless_shell else _NAMES
+    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else usual
     return next(filter(None, map(shutil.which, names)), None)
 
 

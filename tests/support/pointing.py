@@ -1,6 +1,31 @@
-"""The marks of the dashboard's drawings, many of which share one path."""
+"""The dashboard's buttons and fields, and the marks of its drawings, many of which share a path."""
 
+import json
 import re
+
+PHONE = {"width": 360, "height": 740}
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def field(page, path):
+    return page.locator(f'[name="{path}"]')
+
+
+def draft(page):
+    """The spec that the form would submit."""
+    return json.loads(page.locator("#json").input_value())
+
+
+def choose_file(page, name, content):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    page.get_by_label("Data file").set_input_files(file)
+
+
+def fits_a_phone(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def marks(page, selector):

@@ -17,7 +17,7 @@ from skerry_store.evaluations import external, predicting
 from skerry_store.queries import job_views
 
 _MOST_ROWS = 2000
-# With a space, so that no variable has either name. A spreadsheet would take an id for a date.
+# Rows go by number, as a spreadsheet would take a candidate's id for a date.
 _NUMBER, _RUN = "Experiment no.", "Run no."
 
 

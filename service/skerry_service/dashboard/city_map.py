@@ -1,20 +1,18 @@
 """Where to draw the cities of a tour."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from skerry_engine.core.arrays import Matrix
+from skerry_engine.problems.datasets import Dataset
 from skerry_engine.problems.tours.spec import TspSpec
-
-if TYPE_CHECKING:
-    from skerry_engine.problems.datasets import Dataset
 
 MOST_ESTIMATED = 1000
 """Estimating places takes time in the cube of their number."""
 
 
-def city_map(problem: TspSpec, dataset: "Dataset | None") -> dict[str, Any] | None:
+def city_map(problem: TspSpec, dataset: Dataset | None) -> dict[str, Any] | None:
     if problem.cities is not None:
         return {"cities": problem.cities, "estimated": False}
     instance = problem.instance(dataset)

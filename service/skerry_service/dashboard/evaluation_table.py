@@ -32,7 +32,7 @@ class TableQuery(Selection):
 
 
 def answer(database: Database, job_id: str, query: TableQuery) -> dict[str, Any] | Response:
-    """Pages go by `offset`, so that a live table's second page always has the second ten."""
+    """Pages go by `offset`: in a live, sorted table, a cursor would skip or repeat rows."""
     names = job_views.spec(database, job_id).problem.objective_names
     with History.opened(database, job_id) as history:
         places, fault = _chosen(history, names, query)
@@ -54,9 +54,9 @@ def answer(database: Database, job_id: str, query: TableQuery) -> dict[str, Any]
 def _chosen(
     history: History, names: list[str] | None, query: TableQuery
 ) -> tuple[Indices, str | None]:
-    """One box fills both `where` and `search`, since an error can look like a condition.
+    """The rows that meet `where`, or if none does, those that hold the text `search`.
 
-    The text is looked for if no row meets the conditions, whose fault matters if nothing is found.
+    The page sends one box as both, since a pasted error can look like a condition.
     """
     meeting, mentioning = (query.model_copy(update={key: None}) for key in ("search", "where"))
     places, fault = np.empty(0, np.int64), None

@@ -5,7 +5,6 @@ from itertools import islice
 from typing import Any
 
 from skerry_engine.algorithms.coevolution.spec import CoevolutionSpec
-from skerry_engine.core.arrays import Vector, finite_or_none
 from skerry_engine.core.space import Space, Variable
 from skerry_engine.spec import JobSpec
 from skerry_engine.spec.problem import Outline
@@ -73,8 +72,3 @@ def _scale(space: Space, variable: Variable, index: int) -> dict[str, Any]:
         "whole": variable.type != "real",
         "values": list(values) or None,
     }
-
-
-def strict_numbers(values: Vector) -> list[float | None]:
-    """For JSON, which has no infinity or NaN."""
-    return [finite_or_none(value) for value in values.tolist()]

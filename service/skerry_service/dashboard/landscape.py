@@ -12,7 +12,6 @@ from skerry_engine.problems.datasets import Dataset
 from skerry_engine.problems.formula.spec import FormulaSpec
 from skerry_engine.problems.problem import Evaluate, build_problem
 from skerry_engine.spec.problem import ProblemSpec
-from skerry_service.dashboard.facts import strict_numbers
 
 LONGEST_SIDE = {1: 600, 2: 140}
 SHORTEST_SIDE = 16
@@ -41,22 +40,22 @@ def survey(problem: ProblemSpec, dataset: Dataset | None) -> dict[str, Any]:
     points = np.clip(np.where(whole, points.round(), points), space.low, space.high)
     grid_values, feasible = _values(evaluate, space.canonical(points))
     if feasible is not None and not feasible.any() and _has_equality(problem):
-        feasible = None  # it holds on a line that misses every node: hatching all would mislead
+        feasible = None  # an equality holds on a line between the nodes, so nothing is hatched
     landscape = {
         "side": side,
         "nodes": [column.tolist() for column in nodes],
-        "values": strict_numbers(grid_values),
+        "values": np.where(np.isfinite(grid_values), grid_values, np.nan).tolist(),
         "feasible": None if feasible is None else feasible.tolist(),
     }
     if outline.optima is None or not len(outline.optima):
         return {"landscape": landscape, "optima": []}
-    values = strict_numbers(evaluate(outline.optima).values)
+    values = evaluate(outline.optima).values.tolist()
     optima = zip(space.solutions(outline.optima), values, strict=True)
     return {"landscape": landscape, "optima": [{"x": x, "value": value} for x, value in optima]}
 
 
 def _values(evaluate: Evaluate, points: Matrix) -> tuple[Vector, Mask | None]:
-    """And which points are feasible. A few at a time, as each may have very many constraints."""
+    """The values and which are feasible, in batches, as a point may have very many constraints."""
     values, feasible = [], []
     for start in range(0, len(points), _POINTS_AT_ONCE):
         outcomes = evaluate(points[start : start + _POINTS_AT_ONCE])

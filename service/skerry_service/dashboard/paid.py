@@ -57,7 +57,7 @@ def drawn(history: History, objective: int) -> dict[str, Any]:
 
 
 def _columns(history: History, rows: Indices, shown: list[int]) -> Matrix:
-    """Of these rows' points, which are read a few at a time. An absent variable is NaN."""
+    """The `shown` columns of these rows' points, read in batches. An absent variable is NaN."""
     space, parts = history.outline.space, []
     for some in np.array_split(rows, 1 + len(rows) * space.dimension // _NUMBERS_AT_ONCE):
         points = history.points(some)

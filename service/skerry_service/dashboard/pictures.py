@@ -9,17 +9,15 @@ from skerry_engine.problems.datasets import Dataset
 from skerry_engine.problems.tours.spec import TspSpec
 from skerry_engine.spec import JobSpec, SpecError
 from skerry_engine.spec.problem import Outline
-from skerry_service.dashboard import facts
+from skerry_service.dashboard import facts, fits
 from skerry_service.dashboard.city_map import city_map
-from skerry_service.dashboard.fitted_curve import is_fit
-from skerry_service.dashboard.residuals import is_least_squares
 
 Picture: TypeAlias = dict[str, Any]
 """Its `kind` names the module in static/js/pictures that draws it."""
 
 MOST_PROFILE_COLUMNS = 50
 MOST_POPULATION_GENES = 50_000
-"""A page reads the whole population again and again."""
+"""A larger population is not drawn, as a live page reads all of it every second."""
 
 
 def fitting(spec: JobSpec, outline: Outline, dataset: Dataset | None) -> list[Picture]:
@@ -32,17 +30,16 @@ def fitting(spec: JobSpec, outline: Outline, dataset: Dataset | None) -> list[Pi
     if isinstance(problem, BenchmarkSpec) and problem.name in ("queens", "life"):
         return [{"kind": problem.name}]
     try:
-        fit = [{"kind": "fit"}] if is_fit(spec, outline, dataset) else []
-        fit += [{"kind": "residuals"}] if is_least_squares(spec, outline, dataset) else []
+        fit = [{"kind": kind} for kind in fits.kinds(problem, outline, dataset)]
     except SpecError:  # a formula or a column that is no longer accepted; the page still opens
         return []
     population = _population(spec, outline)
     usual = fit if fit and outline.space.dimension > 2 else fit + population
-    # Whether `auto` looks for groups shows only in its result, so the picture waits for them.
+    # Whether `auto` has species shows only in its result, so their pictures wait for one.
     many = spec.algorithm.type == "auto" and outline.space.dimension > MOST_FULL_COVARIANCE
-    if isinstance(spec.algorithm, CoevolutionSpec) or spec.algorithm.type == "cooperative":
+    if many or isinstance(spec.algorithm, CoevolutionSpec) or spec.algorithm.type == "cooperative":
         return [{"kind": "species"}, {"kind": "groups"}, *usual]
-    return [{"kind": "groups"}, *usual] if many else usual
+    return usual
 
 
 def _population(spec: JobSpec, outline: Outline) -> list[Picture]:

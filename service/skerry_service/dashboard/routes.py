@@ -9,40 +9,73 @@ from flask import Blueprint, Response, redirect, render_template, request, send_
 from werkzeug import Response as BaseResponse
 
 from skerry_engine.problems.datasets import Dataset, read_dataset
+from skerry_engine.problems.formula.spec import FormulaSpec
 from skerry_engine.problems.functions.spec import UserSpec
 from skerry_engine.problems.problem import build_problem
 from skerry_engine.spec import JobSpec, SpecError
+from skerry_engine.spec.algorithm import ALGORITHMS
+from skerry_engine.spec.errors import blaming
 from skerry_service.api.routing import read_query
 from skerry_service.auth.roles import may_change
-from skerry_service.bodies import read_body
+from skerry_service.bodies import read_body, read_json
 from skerry_service.context import database, limits
-from skerry_service.dashboard import (
-    bench,
-    evaluation_table,
-    facts,
-    overview,
-    paid,
-    pictures,
-    residuals,
-    side_by_side,
-)
-from skerry_service.dashboard.fitted_curve import fitted_curve
+from skerry_service.dashboard import assets, bench, evaluation_table, facts, fits, paid, pictures
 from skerry_service.dashboard.landscape import survey
+from skerry_service.dashboard.side_by_side import side_by_side
 from skerry_store.admin import datasets
 from skerry_store.db.errors import NotFoundError
+from skerry_store.evaluations import submitting
 from skerry_store.evaluations.history import History
 from skerry_store.queries import chain_views, job_lists, job_views, result_views
 from skerry_store.queries.comparison_views import MOST_JOBS
 
-blueprint = Blueprint(
-    "dashboard",
-    __name__,
-    template_folder="templates",
-    static_folder="static",
-    static_url_path="/assets",
-)
 _RUN = "/pictures/<job_id>/runs/<int(max=1000000000):run>"
-overview.add_to(blueprint)
+
+blueprint = Blueprint("dashboard", __name__, template_folder="templates")
+blueprint.get("/assets/<path:filename>")(assets.static)
+blueprint.add_app_template_global(assets.address, "asset")
+for _page in ("ranking", "workers"):
+    blueprint.add_url_rule(f"/{_page}", _page, partial(render_template, f"dashboard/{_page}.html"))
+
+
+@blueprint.get("/")
+def jobs() -> str:
+    names = sorted(entry.entry_name() for entry in ALGORITHMS)
+    return render_template("dashboard/jobs.html", algorithms=names, **job_lists.labels(database()))
+
+
+@blueprint.get("/listing")
+def listing() -> dict[str, Any]:
+    """A page of jobs, in which a chain of extensions is its latest job with its `earlier` ones."""
+    query = read_query(job_lists.JobsQuery).model_copy(update={"brief": True})
+    # A search covers the earlier jobs of a chain too, as they may have another name or owner.
+    latest = not (query.search or query.owner)
+    found = job_lists.page(database(), query, latest=latest).model_dump(mode="json")
+    for job in found["items"]:
+        job["earlier"] = chain_views.earlier_parts(database(), job["extends"])
+    return found
+
+
+@blueprint.get("/new")
+def new() -> tuple[str, int]:
+    like = job_lists.full_id(database(), request.args.get("like", ""))
+    try:
+        sizes = job_views.default_sizes(database(), like) if like else []
+    except NotFoundError:
+        return render_template("dashboard/missing.html"), 404
+    return render_template("dashboard/new.html", like=like, default_sizes=sizes), 200
+
+
+@blueprint.post("/new/check")
+def check() -> dict[str, Any]:
+    """What is wrong with a spec, or else the parts of it that have computed defaults."""
+    try:
+        spec = submitting.parse(database(), read_json(), limits())
+    except SpecError as refusal:
+        return {"errors": refusal.errors}
+    parts = {"algorithm", "stop", "islands", "runs"}
+    parts |= {"problem"} if spec.problem.type == "benchmark" else set()
+    return {"errors": [], "completed": spec.model_dump(include=parts)}
 
 
 @blueprint.get("/compare")
@@ -68,13 +101,9 @@ def job(job_id: str) -> tuple[str, int] | BaseResponse:
     return render_template("dashboard/job.html", job_id=job_id, **parts), 200
 
 
-for _page in ("ranking", "workers"):
-    blueprint.add_url_rule(f"/{_page}", _page, partial(render_template, f"dashboard/{_page}.html"))
-
-
 @blueprint.get("/pictures/<job_id>")
 def job_pictures(job_id: str) -> dict[str, Any]:
-    """What a job's page needs to know once: it follows from the spec alone."""
+    """What a job's page reads once, as it does not change while the job runs."""
     spec, dataset = _inputs(job_id)
     outline = spec.problem.outline(dataset)
     return facts.about(spec, outline) | {
@@ -85,7 +114,7 @@ def job_pictures(job_id: str) -> dict[str, Any]:
 
 @blueprint.get("/pictures/<job_ids>/curves")
 def curves(job_ids: str) -> dict[str, Any]:
-    return side_by_side.of_jobs(database(), job_ids.split(",")[:MOST_JOBS])
+    return side_by_side(database(), job_ids.split(",")[:MOST_JOBS])
 
 
 @blueprint.get("/pictures/<job_id>/paid/<int:objective>")
@@ -114,10 +143,8 @@ def sheet(job_id: str, ending: str) -> Response:
 def uploaded_results(job_id: str) -> dict[str, Any]:
     """It only reads the file. The page stores what the user has looked over."""
     spec = job_views.spec(database(), job_id)
-    try:
+    with blaming("file"):
         return bench.results_in(read_dataset(read_body(), limits()), spec)
-    except ValueError as error:
-        raise SpecError.at("file", str(error)) from None
 
 
 @blueprint.get("/pictures/<job_id>/landscape")
@@ -135,18 +162,10 @@ def run_result(job_id: str, run: int) -> dict[str, Any]:
 
 @blueprint.get(f"{_RUN}/fit")
 def fit(job_id: str, run: int) -> dict[str, Any]:
-    curve = fitted_curve(*_inputs(job_id), _solution(job_id, run)["x"])
-    if curve is None:
-        raise NotFoundError("this job has no fitted curve")
-    return curve
-
-
-@blueprint.get(f"{_RUN}/residuals")
-def best_residuals(job_id: str, run: int) -> dict[str, Any]:
     spec, dataset = _inputs(job_id)
-    if isinstance(spec.problem, UserSpec):
-        return {"plot": residuals.by_number(point(job_id, run).get("residuals"))}
-    return {"plot": residuals.of_formula(spec, dataset, _solution(job_id, run)["x"])}
+    if isinstance(spec.problem, FormulaSpec):
+        return {"plot": fits.of_formula(spec.problem, dataset, _solution(job_id, run)["x"])}
+    return {"plot": fits.by_number(point(job_id, run).get("residuals"))}
 
 
 @blueprint.get(f"{_RUN}/point")
@@ -156,13 +175,13 @@ def point(job_id: str, run: int) -> dict[str, Any]:
     place = job_views.outline(database(), job_id).space.point(solution["x"])
     if evaluate := build_problem(spec.problem, dataset).evaluate:
         excesses = evaluate(place[None]).constraints
-        return {"constraints": None if excesses is None else facts.strict_numbers(excesses[0])}
+        return {"constraints": None if excesses is None else excesses[0].tolist()}
     values = solution.get("values") or [solution["value"]]
     return evaluation_table.evaluation_of(database(), job_id, run, place, values) or {}
 
 
 def _solution(job_id: str, run: int) -> dict[str, Any]:
-    """A run's best, or the `member` of its front. That goes by its values, as a front changes."""
+    """A run's best, or a `member` of its front, named by its values since a front is reordered."""
     found = run_result(job_id, run)
     values = request.args.get("member", type=lambda text: [*map(float, text.split("_"))])
     for solution in found.get("front", [found]):

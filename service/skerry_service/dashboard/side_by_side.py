@@ -1,4 +1,4 @@
-"""Jobs' curves and results as pages draw them: chains whole, and fronts from one point."""
+"""Jobs' curves and results, with their earlier parts, and hypervolumes from one reference point."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from skerry_store.queries import chain_views
 _POINTS = 300
 
 
-def of_jobs(database: Database, job_ids: Sequence[str]) -> dict[str, Any]:
+def side_by_side(database: Database, job_ids: Sequence[str]) -> dict[str, Any]:
     by_problem = defaultdict(list)
     for job_id in job_ids:
         job = chain_views.entrant(database, job_id)
@@ -22,7 +22,7 @@ def of_jobs(database: Database, job_ids: Sequence[str]) -> dict[str, Any]:
     drawn = {}
     notes: list[str] = []
     for jobs in by_problem.values():
-        # The rank tests take the finished runs, so these do too, once a job has any.
+        # Like the rank tests, a comparison counts only finished runs once a job has any.
         ended = [chain_views.finished(job) if len(jobs) > 1 else job for job in jobs]
         compared = [a if a.runs else b for a, b in zip(ended, jobs, strict=True)]
         level = standings.standings(compared)

@@ -10,7 +10,7 @@ from skerry_store.queries.evaluation_scans import FAILED, WITHDRAWN, Scan
 
 MOST_WORKERS = 48
 _MOST_BARS = 3000
-# Beyond that many, a worker's bars are joined across the gaps that a screen could not show.
+# With more bars than that, they are joined across gaps shorter than this part of the whole time.
 _RESOLUTION = 600
 _MOST_FAILURES = 200
 

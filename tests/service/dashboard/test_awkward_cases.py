@@ -1,6 +1,5 @@
 """The pages where a job found nothing feasible, and the form with awkward input."""
 
-import json
 import re
 
 import pytest
@@ -8,6 +7,7 @@ from playwright.sync_api import expect
 
 from skerry_engine.spec import parse_spec
 from skerry_service.dashboard.landscape import survey
+from tests.support.pointing import choose_file, draft
 from tests.support.working import EXTERNAL, VARIABLES, job_spec
 
 
@@ -45,8 +45,7 @@ def test_the_empty_curve_of_an_infeasible_job_gives_the_cause(stack, visit):
 def test_the_form_says_what_it_read_and_what_it_left_out(stack, visit, kind, content, words):
     page = visit(stack, "/new")
     page.locator("[name='problem.type']").select_option(kind)
-    file = {"name": "data", "mimeType": "text/plain", "buffer": content}
-    page.get_by_label("Data file").set_input_files(file)
+    choose_file(page, "data", content)
     assert re.search(words, page.get_by_text(re.compile(r"^Read \S+ (rows|cities)")).inner_text())
 
 
@@ -58,7 +57,7 @@ def test_starting_points_survive_an_edit_in_the_form(stack, visit):
 
     def meaning_of(typed):
         points.fill(typed)
-        return json.loads(page.locator("#json").input_value())["start_from"]["points"]
+        return draft(page)["start_from"]["points"]
 
     assert meaning_of(points.input_value().replace("1", "2")) == [[0, 2]]
     assert meaning_of("[0, 1], [2, 3]") == [[0, 1], [2, 3]]

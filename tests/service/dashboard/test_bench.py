@@ -2,13 +2,13 @@
 
 import csv
 import io
-import json
 import re
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.pointing import PHONE, draft, fits_a_phone, press
 from tests.support.waiting import wait_until
 
 SPEC = {
@@ -26,7 +26,6 @@ SPEC = {
     "stop": {"evaluations": 30},
     "seed": 1,
 }
-PHONE = {"viewport": {"width": 375, "height": 700}}
 
 
 @pytest.fixture
@@ -37,10 +36,6 @@ def job(stack):
 
 def stored(stack, job):
     return stack.get(f"/v1/jobs/{job}/evaluations")["items"]
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def result_field(page, number):
@@ -57,13 +52,13 @@ def test_the_repeat_that_looks_for_noise_is_explained(stack, visit):
 
 
 def test_results_are_typed_on_a_phone_and_slips_are_caught(stack, visit, job):
-    page = visit(stack, f"/jobs/{job}", **PHONE)
+    page = visit(stack, f"/jobs/{job}", viewport=PHONE)
     for number, text in enumerate(["71,5", "875", "64 %", "68,125"]):
         result_field(page, number).fill(text)
     page.get_by_label("Failed").last.check()
     page.get_by_role("button", name="Edit").first.click()
     page.get_by_label("heat of experiment 0").fill("43,5")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert fits_a_phone(page)
 
     page.reload()
     expect(result_field(page, 1)).to_have_value("875")
@@ -150,6 +145,22 @@ def test_a_result_that_another_has_entered_first_is_not_lost(stack, visit, job):
     expect(result_field(page, 0)).to_have_value("5")
 
 
+def test_the_bench_of_a_large_job_starts_folded_and_loads_when_it_is_opened(stack, visit):
+    rounds = {"algorithm": {"type": "random", "batch": 1001}, "stop": {"evaluations": 1003}}
+    job = stack.submit(SPEC | rounds | {"problem": SPEC["problem"] | {"noisy": None}})
+    asked = stack.http.post(f"/v1/jobs/{job}/ask", json={"count": 1001, "wait": 100}).json()
+    results = [{"id": one["id"], "value": 1} for one in asked["candidates"]]
+    stack.http.post(f"/v1/jobs/{job}/tell", json={"results": results})
+    stack.wait_for_progress(job, beyond=1000)
+    page = visit(stack, f"/jobs/{job}")
+    expect(page.locator("#evaluations-pager")).to_contain_text("of 1,001")
+    loaded = page.evaluate("performance.getEntriesByType('resource').map(({ name }) => name)")
+    assert not [address for address in loaded if "/bench/" in address]
+    page.get_by_text("Next experiments", exact=True).click()
+    expect(page.locator("#sheet tbody tr")).to_have_count(2)
+    stack.http.post(f"/v1/jobs/{job}/cancel")
+
+
 def test_the_form_takes_rules_and_conditions_without_json(stack, visit):
     page = visit(stack, "/new")
     page.get_by_label("Start from an example").select_option("Experiments by hand")
@@ -161,10 +172,7 @@ def test_the_form_takes_rules_and_conditions_without_json(stack, visit):
     expect(page.locator("[name='problem.variables.2.when']")).to_have_value(
         "solvent = water, toluene"
     )
-    assert (
-        json.loads(page.get_by_label("JSON").input_value())["problem"]["variables"][1]["step"]
-        == 2.5
-    )
+    assert draft(page)["problem"]["variables"][1]["step"] == 2.5
     press(page, "Submit job")
     expect(page).to_have_url(re.compile("/jobs/"))
     expect(page.locator("#sheet tbody tr")).to_have_count(8)

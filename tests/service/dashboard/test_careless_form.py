@@ -5,7 +5,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.service.dashboard.test_new_job_form import draft, field
+from tests.support.pointing import PHONE, choose_file, draft, field, fits_a_phone, press
 
 WHOLE, REAL = {"kind": "number", "type": "integer"}, {"kind": "number", "type": "number"}
 BOUND, LIST = REAL | {"alsoList": True}, {"kind": "list"}
@@ -71,17 +71,8 @@ MEANINGS = """async (cases) => {
 }"""
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
 def below(page, path):
     return page.locator(f'[data-path="{path}"]')
-
-
-def choose_file(page, name, content):
-    file = {"name": name, "mimeType": "text/csv", "buffer": content}
-    page.get_by_label("Data file").set_input_files(file)
 
 
 def submitted(page, stack):
@@ -93,7 +84,7 @@ def submitted(page, stack):
 
 
 def test_entries_are_shown_as_understood_and_nothing_typed_is_lost(stack, visit):
-    page = visit(stack, "/new", viewport={"width": 375, "height": 700})
+    page = visit(stack, "/new", viewport=PHONE)
     results = page.evaluate(MEANINGS, [case[:2] for case in READINGS])
     for (_, text, *meant), result in zip(READINGS, results, strict=True):
         assert json.loads(result) == [meant, meant], text
@@ -114,7 +105,7 @@ def test_entries_are_shown_as_understood_and_nothing_typed_is_lost(stack, visit)
     page.keyboard.press("Enter")
     press(page, "Submit job")
     expect(page.locator("#verdict")).to_contain_text("not submittedLook again at Evaluations.")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert fits_a_phone(page)
 
     written = draft(page)
     for path, detour in {

@@ -2,12 +2,15 @@
 
 import json
 import re
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
 import skerry
+from skerry_store.admin import tokens
+from skerry_store.db.database import Database
 from tests.support.api import SPHERE
 from tests.support.nginx import start_nginx
 from tests.support.stack import CHECKOUT, Stack
@@ -22,10 +25,9 @@ def stack(tmp_path_factory):
         yield new.cluster(workers=0)
 
 
-def new_token(stack, *options):
-    created = stack.skerry("token", "create", "--json", *options)
-    assert created.returncode == 0, created.stderr
-    return json.loads(created.stdout)["token"]
+def new_token(stack, **options):
+    with closing(Database(f"sqlite:///{stack.home / 'skerry.db'}")) as database:
+        return tokens.create(database, **options).secret
 
 
 def sign_in(page, token):
@@ -56,18 +58,19 @@ def test_from_an_empty_service_to_signing_in_and_out(stack, visit):
     expect(page).to_have_url(re.compile("/sign-in"))
     assert page.request.get(job_page.replace("/jobs/", "/pictures/")).status == 401
     page.goto(job_page)
-    sign_in(page, new_token(stack, "--read-only"))
+    sign_in(page, new_token(stack, read_only=True))
     expect(page.locator("#status")).to_have_text("Paused")
     expect(page.get_by_role("button", name="Resume")).to_have_count(0)
 
 
 def test_a_member_finds_their_jobs_and_has_no_buttons_on_others(stack, visit):
-    tokens = {user: new_token(stack, "--user", user) for user in ("ada", "<i>bob")}
-    for user, token in tokens.items():
+    created = json.loads(stack.skerry("token", "create", "--json", "--user", "ada").stdout)
+    secrets = {"ada": created["token"], "<i>bob": new_token(stack, user="<i>bob")}
+    for user, token in secrets.items():
         headers = {"Authorization": f"Bearer {token}"}
         stack.http.post("/v1/jobs", json=SPHERE | {"name": f"Of {user}"}, headers=headers)
     page = visit(stack, "/")
-    sign_in(page, tokens["ada"])
+    sign_in(page, secrets["ada"])
     expect(page.get_by_text("by <i>bob · No worker is running.")).to_be_visible()
     page.get_by_role("link", name="Of <i>bob").click()
     expect(page.locator("#status")).to_have_text("Queued")

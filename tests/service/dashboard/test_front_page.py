@@ -5,7 +5,7 @@ import json
 
 from playwright.sync_api import expect
 
-from tests.support.pointing import marks, place_of, point_at
+from tests.support.pointing import PHONE, fits_a_phone, marks, place_of, point_at
 
 FORMULA = '=HYPERLINK("x"), ü'
 VARIABLES = [
@@ -86,8 +86,7 @@ def test_a_point_is_picked_narrowed_down_to_and_downloaded(stack, visit):
 
 def test_a_line_among_three_objectives_is_picked_by_a_finger(stack, visit):
     values = [[0, 5, 9], [5, 9, 0], [9, 0, 5], [4, 4, 4]]
-    phone = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
-    page, _ = open_front(stack, visit, values, **phone)
+    page, _ = open_front(stack, visit, values, viewport=PHONE, has_touch=True)
     page.touchscreen.tap(*place_of(page, "#front .mark-faint:last-child"))
     expect(page.locator("#solution-values dd")).to_have_text(["9", "0", "5"])
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert fits_a_phone(page)

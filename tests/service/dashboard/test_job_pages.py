@@ -10,7 +10,7 @@ from datetime import datetime
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.pointing import point_at
+from tests.support.pointing import PHONE, fits_a_phone, point_at, press
 from tests.support.waiting import wait_until
 
 SPHERE = {"type": "benchmark", "name": "sphere", "dimension": 3}
@@ -24,10 +24,6 @@ def finished(stack, **fields):
     return job
 
 
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
 def moment_of(text):
     return datetime.fromisoformat(text).timestamp()
 
@@ -37,13 +33,11 @@ def test_the_curve_grows_and_the_buttons_steer_the_job(stack, visit, endless):
         return stack.get(f"/v1/jobs/{job}/history")["items"]
 
     job = endless(name="steered")
-    page = visit(stack, f"/jobs/{job}")
+    page = visit(stack, "/workers")
+    page.get_by_role("link", name="steered").first.click()
     curve = page.locator("#convergence")
     expect(curve).to_have_attribute("aria-label", re.compile("Evaluations up to"))
     expect(curve).not_to_have_attribute("aria-label", curve.get_attribute("aria-label"))
-
-    workers = visit(stack, "/workers")
-    expect(workers.get_by_role("link", name="steered").first).to_be_visible()
 
     def click_twice(name, done):
         """The second click comes when the page has already answered the first."""
@@ -111,7 +105,7 @@ def test_a_finished_job_shows_its_solution_and_offers_downloads(stack, visit):
 def test_a_long_job_is_drawn_to_its_end_from_a_few_rows_and_can_be_zoomed(stack, visit):
     algorithm = {"type": "ga", "population": 4}
     job = finished(stack, algorithm=algorithm, stop={"generations": 20_001})
-    page = visit(stack, "/workers")
+    page = visit(stack, "/assets/favicon.svg")
     with page.expect_response(re.compile("/generations")) as rows:
         page.goto(f"/jobs/{job}")
     assert len(rows.value.json()["items"]) <= 200
@@ -171,7 +165,7 @@ def test_an_unknown_job_gets_a_page_that_says_so(stack, visit):
 
 def test_users_text_stays_text_and_every_page_fits_a_phone(stack, visit):
     job = finished(stack, name=MARKUP, tags=[MARKUP], runs=2)
-    page = visit(stack, "/workers", viewport={"width": 360, "height": 740})
+    page = visit(stack, "/workers", viewport=PHONE)
     shown_in = {
         "/": "#jobs",
         f"/jobs/{job}": "h1",
@@ -182,7 +176,7 @@ def test_users_text_stays_text_and_every_page_fits_a_phone(stack, visit):
         page.goto(path)
         expect(page.locator(place)).to_contain_text("<script>document.title=")
         assert page.locator("main script, main img").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+        assert fits_a_phone(page), path
 
 
 def test_the_list_is_live_filters_and_keeps_the_keyboards_place(stack, visit):
@@ -225,6 +219,20 @@ def test_jobs_picked_in_the_list_are_compared_in_plain_words(stack, visit):
 
     page.get_by_label("elsewhere").first.check()
     expect(page.locator("#verdicts")).to_contain_text("cannot be tested against each other")
+
+
+def test_a_browser_may_keep_only_the_present_version_of_a_script_or_style(stack):
+    page = stack.http.get("/").text
+    styles, script = (
+        re.search(rf'"(/assets/\S+/{name})"', page)[1] for name in ("all.css", "page.js")
+    )
+    assert all(part in stack.http.get(styles).text for part in (".uplot", "@font-face", "#bench"))
+    for address in styles, script:
+        assert "immutable" in stack.http.get(address).headers["Cache-Control"]
+        # An open page may ask a service of another version, as during an upgrade.
+        other = stack.http.get(re.sub("/assets/[^/]+", f"/assets/{'0' * 12}", address))
+        assert (other.status_code, other.headers["Cache-Control"][:3]) == (200, "no-")
+    assert stack.http.get("/assets/%2e%2e/routes.py").status_code == 404
 
 
 def test_the_theme_follows_the_system_until_it_is_switched(stack, visit):

@@ -6,6 +6,7 @@ import uuid
 from playwright.sync_api import expect
 
 from tests.support.api import EXTERNAL, answer
+from tests.support.pointing import PHONE
 
 
 def test_jobs_are_found_paged_and_deleted_and_the_address_keeps_the_place(stack, visit):
@@ -54,7 +55,8 @@ def test_jobs_are_found_paged_and_deleted_and_the_address_keeps_the_place(stack,
 
     search.fill(f"überlauf {tag[:-2]}")
     expect(titles).to_have_text(["Überlauf, waiting", "Überlauf"])
-    page.get_by_label("Select all").check()
+    page.set_viewport_size(PHONE)
+    page.get_by_text("Select all").click()
     page.get_by_role("button", name="Delete").click()
     expect(page.get_by_role("dialog")).to_contain_text("not deleted: “Überlauf, waiting”")
     page.get_by_role("button", name="Delete 2 jobs").click()

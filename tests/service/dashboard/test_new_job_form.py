@@ -8,14 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from skerry_engine.spec import algorithm_catalogue
-
-
-def field(page, path):
-    return page.locator(f'[name="{path}"]')
-
-
-def draft(page):
-    return json.loads(page.get_by_label("JSON").input_value())
+from tests.support.pointing import PHONE, choose_file, draft, field, fits_a_phone, press
 
 
 def submit(page, stack):
@@ -70,15 +63,13 @@ def test_errors_stand_beside_their_fields(stack, visit):
 
 
 def test_a_curve_is_fitted_to_an_uploaded_file(stack, visit):
-    def upload(content):
-        file = {"name": "readings.csv", "mimeType": "text/csv", "buffer": content}
-        page.get_by_label("Data file").set_input_files(file)
-
     page = visit(stack, "/new", refusals=[400, 422])
     field(page, "problem.type").select_option("formula")
-    upload(b"")
+    choose_file(page, "readings.csv", b"")
     expect(page.get_by_label("Data file")).to_have_attribute("aria-invalid", "true")
-    upload("Time (s);Höhe\r\n1;2,5\r\n2;4,5\r\n3;6,5\r\n".encode("cp1252"))
+    choose_file(
+        page, "readings.csv", "Time (s);Höhe\r\n1;2,5\r\n2;4,5\r\n3;6,5\r\n".encode("cp1252")
+    )
     expect(page.get_by_text("Read 3 rows, with the columns Time, Höhe.")).to_be_visible()
 
     page.get_by_label("Objective").fill("sum((Höhe - x*Time - offset)^2)")
@@ -114,6 +105,22 @@ def test_json_of_the_wrong_shape_is_kept_for_the_service_to_refuse(stack, visit,
     assert draft(page) == spec | {"name": "odd"}
     page.get_by_role("button", name="Submit job").click()
     expect(page.locator("#sections .field-error").first).to_be_visible()
+
+
+def test_any_number_of_goals_is_chosen_without_json(stack, visit):
+    page = visit(stack, "/new", viewport=PHONE)
+    field(page, "problem.type").select_option("external")
+    field(page, "problem.goal").select_option("maximize")
+    for _ in range(3):
+        press(page, "Add a goal")
+    page.get_by_label("Goal 3").select_option("maximize")
+    press(page, "Remove the last")
+    assert draft(page)["problem"]["goal"] == ["maximize", "minimize", "maximize"]
+    expect(page.locator("#verdict")).to_contain_text("Ready")
+    assert fits_a_phone(page)
+    for _ in range(2):
+        press(page, "Remove the last")
+    assert draft(page)["problem"]["goal"] == "maximize"
 
 
 def test_groups_and_joint_stop_rules_can_be_entered(stack, visit):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import skerry
 from tests.support.api import SPHERE
-from tests.support.pointing import marks, point_at
+from tests.support.pointing import PHONE, fits_a_phone, marks, point_at
 
 MARKUP = "<img src=x onerror=alert(1)>"
 CAUSE = f"ValueError: depth < 0 at node = 4, {MARKUP}"
@@ -38,7 +38,7 @@ def answer_all(stack, job):
 def test_a_chain_of_extensions_is_one_piece_of_work(stack, visit):
     first = stack.submit(SPEC | {"name": (name := uuid.uuid4().hex)})
     answer_all(stack, first)
-    page = visit(stack, f"/jobs/{first}", [422], viewport={"width": 360, "height": 740})
+    page = visit(stack, f"/jobs/{first}", [422], viewport=PHONE)
     page.get_by_role("button", name="Extend").dblclick()
     budget, dialog = page.locator("#extra-budget"), page.get_by_role("dialog")
     for typed, understood in [
@@ -97,7 +97,7 @@ def test_a_chain_of_extensions_is_one_piece_of_work(stack, visit):
     table.get_by_text("Failed: ValueError: depth < 0").click()
     expect(table.locator("pre.failure")).to_have_text(TRACEBACK)
     assert page.locator("main img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert fits_a_phone(page)
     point_at(page, "#history .mark-failed", click=True)
     expect(table.locator(".details")).to_contain_text(f"From job {first[:8]}")
     point_at(page, "#timeline .mark-wasted", click=True)
@@ -159,7 +159,7 @@ def test_a_page_says_that_it_is_loading_and_then_how_long_the_job_will_take(stac
 
 def test_a_tag_typed_with_a_comma_is_ranked(stack, visit):
     tag = f"{uuid.uuid4().hex}, second try"
-    page = visit(stack, "/new", viewport={"width": 360, "height": 740})
+    page = visit(stack, "/new", viewport=PHONE)
     page.get_by_label("Tags").fill(f'"{tag}"')
     expect(page.locator("#json")).to_have_value(re.compile(f'"{tag}"'))
     for dimension in (2, 3):
@@ -179,4 +179,4 @@ def test_a_tag_typed_with_a_comma_is_ranked(stack, visit):
     expect(page.locator("#pairs")).to_contain_text("0.16")
     expect(page.locator("#notes")).to_contain_text("sphere (dimension=2) after 500")
     assert page.locator("main img").count() == 0
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert fits_a_phone(page)

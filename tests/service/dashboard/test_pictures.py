@@ -13,7 +13,7 @@ from scipy.spatial.distance import pdist, squareform
 from skerry_engine.spec import parse_spec
 from skerry_service.dashboard import pictures
 from skerry_service.dashboard.city_map import estimate_places
-from skerry_service.dashboard.fitted_curve import MOST_ROWS, fitted_curve
+from skerry_service.dashboard.fits import MOST_ROWS, of_formula
 from skerry_service.dashboard.landscape import survey
 from tests.support.pointing import marks, point_at
 
@@ -55,7 +55,7 @@ def test_a_landscape_holds_the_values_row_by_row_and_marks_what_is_feasible():
     values = np.array(landscape["values"], float).reshape(side, side)
     np.testing.assert_allclose(b, np.geomspace(1, 100, side))
     np.testing.assert_allclose(values[:, 1:], np.log(a[1:]) + 10 * b[:, np.newaxis])
-    assert landscape["values"][0] is None
+    assert np.isnan(landscape["values"][0])
     assert landscape["feasible"] == np.repeat(b <= 20, side).tolist()
 
 
@@ -76,11 +76,12 @@ def test_a_fitted_curve_is_sorted_and_thinned():
     times = np.arange(5000.0)[::-1]
     data = {"t": times.tolist(), "y": (times + 7).tolist()}
     spec = parse_spec({"problem": formula("sum((y - a*t - b)^2)", data=data)})
-    curve = fitted_curve(spec, None, {"a": 0.5, "b": 2})
+    curve = of_formula(spec.problem, None, {"a": 0.5, "b": 2})
     shown = np.array(curve["across"]["values"])
     assert (len(shown), shown[0], shown[-1]) == (MOST_ROWS, 0, 4999)
     np.testing.assert_allclose(curve["observed"], shown + 7)
     np.testing.assert_allclose(curve["predicted"], shown / 2 + 2)
+    np.testing.assert_allclose(curve["residuals"], shown / 2 + 5)
 
 
 def test_places_estimated_from_distances_lie_those_distances_apart():
@@ -172,7 +173,7 @@ def test_scales_place_and_label_any_range_of_doubles(stack, visit):
             return [values, values.map(place), ticks(6).map(place), tickLabels(ticks(6))];
         }));
     }"""
-    for values, places, ticks, labels in visit(stack, "/workers").evaluate(script, ranges):
+    for values, places, ticks, labels in visit(stack, "/jobs/none", [404]).evaluate(script, ranges):
         assert places == sorted(places), values
         assert all(-1e-6 <= place <= 1 + 1e-6 for place in places + ticks), values
         assert 2 <= len(set(labels)) == len(labels) <= 9, values
@@ -190,9 +191,10 @@ def test_the_groups_are_drawn_with_their_variables_and_contributions(stack, visi
     assert cells == [3, 2, 27]
     gains = [row.locator(".mark-alive").first.bounding_box()["width"] for row in rows.all()]
     assert gains[0] > gains[1] > 0
-    expect(page.locator("#species .chart")).to_have_attribute(
-        "aria-label", re.compile("All species")
+    lines = re.compile(
+        r"up to \d+: v\[3], v\[20], a [-e.\d]+, v\[1], b [-e.\d]+, 27 alone [-e.\d]+$"
     )
+    expect(page.locator("#species .chart")).to_have_attribute("aria-label", lines)
     rows.last.click()
     expect(page.locator("#groups .whole-row")).to_contain_text("v[0], v[2], v[4]")
 
@@ -227,7 +229,7 @@ def test_a_number_has_the_digits_that_tell_it_from_its_neighbours(stack, visit):
             writerFor({ low: 10000, high: 10010 }, [], 4)(10003.2),
         ];
     }"""
-    assert visit(stack, "/workers").evaluate(script) == [
+    assert visit(stack, "/jobs/none", [404]).evaluate(script) == [
         ["123456789", "123456789", "10003", "2e7", "1.235e30", "1.235e-5"],
         ["1.00001", "1.00002", "1.00002", "7"],
         "10003.2",

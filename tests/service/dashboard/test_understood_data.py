@@ -10,6 +10,7 @@ import skerry
 from skerry._cli.job_commands import submit
 from skerry._cli.local_commands import run
 from tests.engine.problems.datasets.test_tables import workbook
+from tests.support.pointing import choose_file
 
 TRIAL = [["Trial"], ["day", "y (kg)", "z"], ["2024-02-27", 5, 1], ["2024-02-28", None, 1]]
 TRIAL += [["2024-02-29", 8, 1], ["2024-03-01", 9, 1], ["Total", 22, 4]]
@@ -52,8 +53,7 @@ def test_a_sheet_is_chosen_by_the_upload_or_by_the_problem(stack, visit):
 def test_the_form_shows_first_values_and_follows_the_sheet(stack, visit):
     page = visit(stack, "/new")
     page.locator('[data-path="problem.type"] select').select_option("formula")
-    upload = {"name": "book.xlsx", "mimeType": "application/octet-stream", "buffer": BOOK}
-    page.locator('[data-path="problem.dataset"] input').set_input_files(upload)
+    choose_file(page, "book.xlsx", BOOK)
     understood = page.locator(".understood")
     expect(understood).to_contain_text("Sheet 'Sheet' was taken")
     page.get_by_label("Sheet").select_option("Sheet1")

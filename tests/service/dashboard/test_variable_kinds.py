@@ -8,6 +8,7 @@ import re
 from playwright.sync_api import expect
 
 import skerry
+from tests.support.pointing import draft, field
 
 VARIABLES = [
     {"name": "heated", "type": "boolean"},
@@ -28,12 +29,12 @@ def test_they_are_entered_in_the_form_and_shown_in_the_result(stack, visit):
     )
     for number, variable in enumerate(VARIABLES):
         for key, value in list(variable.items())[1:]:
-            field = page.locator(f'[name="problem.variables.{number}.{key}"]')
+            control = field(page, f"problem.variables.{number}.{key}")
             if key in ("type", "scale"):
-                field.select_option(value)
+                control.select_option(value)
             else:
-                field.fill(json.dumps(value).strip("[]"))
-    assert json.loads(page.get_by_label("JSON").input_value())["problem"]["variables"] == VARIABLES
+                control.fill(json.dumps(value).strip("[]"))
+    assert draft(page)["problem"]["variables"] == VARIABLES
 
     lowest = page.locator('[name="problem.variables.1.min"]')
     lowest.fill("1,2")

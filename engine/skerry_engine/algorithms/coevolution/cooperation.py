@@ -50,16 +50,8 @@ _WIDEST = 2.5
 class Cooperation(Solver):
     name = "cooperative"
     saved = (
-        "grouping",
-        "base",
-        "turns",
-        "mergers",
-        "to_beat",
-        "faint",
-        "scale",
-        "dense",
-        "heard",
-        "steps",
+        *("grouping", "steps", "base", "turns", "heard", "mergers", "to_beat"),
+        *("faint", "scale", "dense"),
     )
 
     def __init__(self, context: Context, width: int, groups: list[Indices] | None = None) -> None:

@@ -3,7 +3,7 @@
 import { parseExact, writeExact } from "./exact-json.js";
 
 // Empty, unless a proxy serves the dashboard under a prefix.
-const ROOT = new URL("../..", import.meta.url).pathname.slice(0, -1);
+const ROOT = new URL(import.meta.url).pathname.replace(/\/assets\/(\w+\/)?js\/api\.js$/, "");
 
 /** A refusal by the service, or with `status` 0, no answer at all. */
 export class ApiError extends Error {
@@ -45,6 +45,8 @@ export const get = (path, parameters) => request(address(path, parameters));
 /** A job's whole spec, fit to be submitted again. */
 export const readSpec = async (id) => (await request(address(jobPath(id)), {}, parseExact)).spec;
 
+export const readExamples = () => request(new URL("../examples.json", import.meta.url));
+
 export const remove = (path) => request(address(path), { method: "DELETE" });
 
 export function post(path, body = {}, method = "POST") {
@@ -52,7 +54,7 @@ export function post(path, body = {}, method = "POST") {
   return request(address(path), { method, headers, body: writeExact(body) });
 }
 
-// By request, the keys of those whose answer has not come.
+// The idempotency key of each request that has had no answer yet.
 const unanswered = new Map();
 
 /** Posts what must happen once. If the answer is lost, another try has the same key. */

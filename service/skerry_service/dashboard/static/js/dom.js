@@ -74,6 +74,8 @@ function update(current, wanted) {
   show(current, [...wanted.childNodes]);
 }
 
+export const hint = (...text) => html("p", { class: "hint" }, text);
+
 /** A table of `rows` (lists of cells) under `columns` ({title, class}). */
 export function table(columns, rows) {
   const heading = (column) => html("th", { scope: "col", class: column.class }, column.title);
@@ -93,4 +95,37 @@ export function table(columns, rows) {
 /** The service's text, with what it has between backticks as code. */
 export function withCode(text) {
   return text.split("`").map((part, index) => (index % 2 ? html("code", {}, part) : part));
+}
+
+/** One of the large numbers at the top of a page. */
+export function figure(label, value, note) {
+  return html(
+    "div",
+    {},
+    html("dt", {}, label),
+    html("dd", { class: "figure" }, value),
+    html("dd", { class: "hint" }, note),
+  );
+}
+
+export function copyOnClick(button, source, text = () => source.textContent) {
+  const label = button.querySelector("span");
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(text());
+      label.textContent = "Copied";
+    } catch {
+      // Browsers offer no clipboard to a page served over plain HTTP from another machine.
+      getSelection().selectAllChildren(source);
+      label.textContent = "Selected";
+    }
+    setTimeout(() => (label.textContent = "Copy"), 1500);
+  });
+}
+
+/** Gives each control its `data-text`. A `value` attribute has no effect once a user has typed. */
+export function fillControls(parent) {
+  for (const element of parent.querySelectorAll("[data-text]")) {
+    if (element.value !== element.dataset.text) element.value = element.dataset.text;
+  }
 }

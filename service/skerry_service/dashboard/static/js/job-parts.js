@@ -4,9 +4,14 @@ import { address, postOnce } from "./api.js";
 import { html, icon } from "./dom.js";
 import * as format from "./format.js";
 import { leaveFor } from "./notices.js";
-import { recall, remember } from "./storage.js";
+import { recall, remember } from "./view.js";
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
+
+/** A failed job is not final, as it can be resumed. */
+export const isFinal = (job) => job?.status === "succeeded" || job?.status === "cancelled";
+
+export const keepsEvaluations = ({ problem }) => ["python", "external"].includes(problem.type);
 
 export const pageOf = (id) => address(`/jobs/${encodeURIComponent(id)}`);
 
@@ -15,7 +20,7 @@ export const listAddress = () => recall("sessionStorage", "skerry-list") ?? addr
 
 export const keepListAddress = () => remember("sessionStorage", "skerry-list", location.href);
 
-export const problemName = ({ problem }) => problem.name ?? problem.type;
+const problemName = ({ problem }) => problem.name ?? problem.type;
 
 const algorithmName = ({ algorithm }) => algorithm.name ?? algorithm.type;
 

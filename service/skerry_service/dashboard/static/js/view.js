@@ -1,4 +1,5 @@
-// What the reader has chosen to see. The address holds it, so a reload, Back and a link keep it.
+// What outlives a reload. The address holds what the reader has chosen to see, so that Back and a
+// link keep it too. The browser's storage holds what was typed.
 
 export const chosen = (name) => new URLSearchParams(location.search).get(name) ?? "";
 
@@ -19,4 +20,24 @@ export function followSelect(select, name, onChange) {
     choose({ [name]: select.selectedIndex ? select.value : "" });
     onChange();
   });
+}
+
+/** `storage` is "localStorage" or "sessionStorage". Any use throws if site data is blocked. */
+export function recall(storage, key) {
+  try {
+    return JSON.parse(window[storage].getItem(key));
+  } catch {
+    return null;
+  }
+}
+
+/** Gives false if the browser has no room for it, or blocks it. Null takes the entry out. */
+export function remember(storage, key, value) {
+  try {
+    if (value === null) window[storage].removeItem(key);
+    else window[storage].setItem(key, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -2,9 +2,9 @@
 
 import { jobPath, patch, remove } from "../api.js";
 import { byId, html } from "../dom.js";
+import { confirmed } from "../notices.js";
 import { Drafts, storing } from "./drafts.js";
 import { control, fieldsOf, resultsOf } from "./entries.js";
-import { ask } from "../question.js";
 
 /** Returns a function that gives a row's form. `rows()` are those shown, and `draw` shows them anew. */
 export function mountCorrections(context, rows, draw) {
@@ -34,8 +34,7 @@ export function mountCorrections(context, rows, draw) {
       await patch(pathOf(entry), result);
     } else if (name === "withdraw") {
       const detail = "It no longer counts, but stays in the table, where it can be restored.";
-      if (!(await ask(`Withdraw experiment ${entry.index}?`, detail, ["Withdraw it", true])))
-        return;
+      if (!(await confirmed(`Withdraw experiment ${entry.index}?`, detail, "Withdraw it"))) return;
       await remove(pathOf(entry));
     }
     drafts.delete(entry.key);

@@ -2,7 +2,7 @@
 
 import { byId, show } from "../dom.js";
 import { explain, notice, once } from "../notices.js";
-import { recall, remember } from "../storage.js";
+import { recall, remember } from "../view.js";
 import { FieldError } from "./entries.js";
 
 export class Drafts extends Map {

@@ -5,9 +5,9 @@ import { get, picturePath } from "../api.js";
 import { html } from "../dom.js";
 import { writeExact } from "../exact-json.js";
 import * as format from "../format.js";
+import { ask, confirmed } from "../notices.js";
 import { valueIn } from "../variables.js";
 import { believable, readings } from "./numbers.js";
-import { ask } from "../question.js";
 
 /** A field that cannot be stored as it is. With no message, the user has chosen to go back to it. */
 export class FieldError extends Error {
@@ -62,13 +62,6 @@ export function control(entry, field) {
     attributes,
     [...options].map((value) => html("option", { value }, value)),
   );
-}
-
-/** Gives the controls in `parent` their texts. As attributes, those would not reach a used one. */
-export function fillControls(parent) {
-  for (const element of parent.querySelectorAll("[data-text]")) {
-    if (element.value !== element.dataset.text) element.value = element.dataset.text;
-  }
 }
 
 export const hasResult = (entry, { answers }) =>
@@ -129,8 +122,7 @@ async function settingIn(entry, field, text) {
   if (field.low <= number && number <= field.high) return number;
   const bounds = `${format.value(field.low)} to ${format.value(field.high)}`;
   const detail = `${entry.title}: that is outside ${bounds}. It will guide the search, but cannot be the best.`;
-  if (await ask(`Was ${field.title} really ${number}?`, detail, ["Yes, keep it", true]))
-    return number;
+  if (await confirmed(`Was ${field.title} really ${number}?`, detail, "Yes, keep it")) return number;
   throw new FieldError(entry, field);
 }
 
@@ -147,7 +139,7 @@ async function queryFarValues(entries, results, field, { id }) {
     if (!(value < low || value > high) || value === entry.before?.[field.at]) continue;
     const others = low < high ? `lie between ${format.value(low)} and` : "are";
     const detail = `${entry.title}: the other values of ${field.title} ${others} ${format.value(high)}.`;
-    if (!(await ask(`Is ${value} right?`, detail, ["Yes, store it", true])))
+    if (!(await confirmed(`Is ${value} right?`, detail, "Yes, store it")))
       throw new FieldError(entry, field);
   }
 }

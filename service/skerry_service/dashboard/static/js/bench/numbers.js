@@ -14,7 +14,7 @@ export function readings(typed) {
   const plain = text.replace(",", ".");
   const found = PLAIN.test(plain) ? [Number(plain)] : [];
   const { sign, rest } = GROUPED.exec(text)?.groups ?? {};
-  // The page writes decimal points itself, so a lone point is one.
+  // A single point is a decimal point, since the page writes its own numbers so.
   if (sign && sign !== rest?.[0] && !(sign === "." && found.length)) {
     found.push(Number(text.replaceAll(sign, "").replace(",", ".")));
   }
@@ -25,7 +25,7 @@ export function readings(typed) {
 export function believable(stored, typed) {
   let trusted = stored;
   if (stored.length < ENOUGH_TO_JUDGE) {
-    // On the first sheet, two slips must not vouch for each other.
+    // With few stored values, the middle half of all is trusted: two slips may resemble each other.
     const all = [...stored, ...typed].sort((a, b) => a - b);
     const quarter = Math.max(all.length >> 2, 1);
     trusted = [...stored, ...all.slice(quarter, all.length - quarter)];

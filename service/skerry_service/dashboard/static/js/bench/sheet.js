@@ -1,19 +1,16 @@
 // The bench of an external job: the experiments that wait for a result, and a place to type it.
 
 import { ApiError, get, jobPath, post, postOnce, remove } from "../api.js";
-import { byId, html, show } from "../dom.js";
+import { byId, fillControls, html, show } from "../dom.js";
 import * as format from "../format.js";
-import { notice } from "../notices.js";
+import { confirmed, notice } from "../notices.js";
 import { shown, valueIn } from "../variables.js";
 import { Drafts, storing } from "./drafts.js";
-import { control, fieldsOf, fillControls, hasResult, resultsOf } from "./entries.js";
-import { ask } from "../question.js";
+import { control, fieldsOf, hasResult, resultsOf } from "./entries.js";
 import { enterFile } from "./uploads.js";
 
 // A plate of 384 wells fits.
 const MOST_ROWS = 400;
-// Nobody makes so many by hand, so the bench of such a job starts folded, and reads nothing.
-const MOST_BY_HAND = 1000;
 // The model is asked again only after this many times as long as it last took.
 const REST = 8;
 
@@ -145,7 +142,7 @@ export function mountBench(context) {
       performance.now(),
     ];
     if (!waiting.length || state === expectedFor || began < restUntil) return;
-    // Such a token may send no POST. The downloads have the expected values.
+    // A read-only token may send no POST, so it finds the expected values in the downloads alone.
     if ("readOnly" in document.body.dataset) return;
     const keys = waiting.map(({ key }) => key);
     const { items: views } = await post(jobPath(id, "/predict"), {
@@ -210,7 +207,7 @@ export function mountBench(context) {
     const detail = waits
       ? "It is withdrawn, and costs no budget. If it was tried and gave no result, tick Failed instead."
       : "What you typed for it is dropped.";
-    if (!(await ask(`Skip ${entry.title.toLowerCase()}?`, detail, ["Skip it", true]))) return;
+    if (!(await confirmed(`Skip ${entry.title.toLowerCase()}?`, detail, "Skip it"))) return;
     if (waits)
       await hold().then(() => remove(jobPath(id, `/evaluations/${entry.index}?run=${entry.run}`)));
     forget([entry]);
@@ -272,15 +269,13 @@ export function mountBench(context) {
   sheet.addEventListener("keydown", ({ key, target }) => {
     if (key !== "Enter" || !target.matches("input[data-text]")) return;
     const inputs = [...sheet.querySelectorAll("input[data-text]:enabled"), byId("store-results")];
-    // Later, or the same key would press the button.
+    // The focus moves after this event, or its Enter would press the button.
     setTimeout(() => inputs[inputs.indexOf(target) + 1].focus());
   });
-  card.addEventListener("toggle", () => card.open && refresh());
 
   return async (latest) => {
-    if (!job && latest.progress.evaluations > MOST_BY_HAND && !drafts.size) card.open = false;
     job = latest;
-    if (card.open) await read();
+    await read();
   };
 }
 

@@ -88,3 +88,17 @@ export function plane(width, height, across, up) {
     ),
   };
 }
+
+export const dots = (pixels) => [path("halo", stamps(pixels)), path("dot", stamps(pixels))];
+
+/** Beyond this many, marks are drawn smaller. */
+const CROWD = 400;
+
+export const crowd = (count, ...marks) =>
+  svg("g", { class: count > CROWD ? "crowded" : null }, marks);
+
+/** The largest square that fits in the middle, as a transform for a board of `cells` a side. */
+export function board(width, height, cells) {
+  const side = Math.min(width, height);
+  return `translate(${(width - side) / 2} ${(height - side) / 2}) scale(${side / cells})`;
+}

@@ -2,6 +2,7 @@
 // can, and reach zero, so the logarithmic scale is symmetric around a threshold below the data.
 
 import * as format from "../format.js";
+import { choose, chosen } from "../view.js";
 
 const TINY = 1e-300;
 
@@ -107,4 +108,18 @@ export function tickLabels(ticks) {
 export function suitsLog(values) {
   const [smallest, largest] = extent(values.filter(Boolean));
   return smallest > 0 && largest / smallest > 100;
+}
+
+/** Returns a function that says whether to draw `values` on a log scale: as chosen, or as suits them. */
+export function scaleSwitch(element, onChange) {
+  element.addEventListener("click", (event) => {
+    if (!event.target.value) return;
+    choose({ [element.id]: event.target.value });
+    onChange();
+  });
+  return (values) => {
+    const scale = chosen(element.id) || (suitsLog(values) ? "log" : "linear");
+    for (const button of element.children) button.ariaPressed = String(button.value === scale);
+    return scale === "log";
+  };
 }

@@ -1,6 +1,7 @@
-// How series are told apart: by colour, and from the fifth on by dashes too.
+// Legends, and how series are told apart: by colour, and from the fifth on by dashes too.
 
 import { html, svg } from "../dom.js";
+import { path, stamps } from "./drawing.js";
 
 export const MOST_SERIES = 8;
 
@@ -8,7 +9,7 @@ export function seriesStyle(index) {
   return { color: `--series-${index % MOST_SERIES}`, dash: index % MOST_SERIES < 4 ? [] : [6, 3] };
 }
 
-export function swatch(...marks) {
+function swatch(...marks) {
   return svg("svg", { width: 18, height: 12, "aria-hidden": "true" }, marks);
 }
 
@@ -24,6 +25,12 @@ export function lineSwatch({ color, dash = [], band = false }) {
   return swatch(line);
 }
 
-export const legendEntry = (mark, label) => html("span", {}, mark, label);
+const legendEntry = (mark, label) => html("span", {}, mark, label);
 
 export const lineLegend = (lines) => lines.map((line) => legendEntry(lineSwatch(line), line.label));
+
+export const keyFor = (kind, label, shape = "h0") =>
+  legendEntry(swatch(path(kind, stamps([[9, 6]], shape))), label);
+
+export const LINE = "m-8 0h16";
+export const SMALL_RING = "m-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0";

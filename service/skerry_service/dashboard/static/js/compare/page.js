@@ -5,7 +5,7 @@ import { convergenceLine, sideBySide } from "../charts/convergence.js";
 import { drawing } from "../charts/drawing.js";
 import { LineChart } from "../charts/lines.js";
 import { pointing } from "../charts/pointing.js";
-import { scaleSwitch } from "../charts/scale-switch.js";
+import { scaleSwitch } from "../charts/scale.js";
 import { lineLegend, MOST_SERIES, seriesStyle } from "../charts/series.js";
 import { byId, html, show } from "../dom.js";
 import * as format from "../format.js";
@@ -31,7 +31,7 @@ const aimAtRuns = pointing(byId("spread").parentElement);
 const wantsLog = scaleSwitch(byId("scale"), draw);
 
 async function read(id) {
-  if (["succeeded", "cancelled"].includes(known.get(id)?.status)) return known.get(id);
+  if (parts.isFinal(known.get(id))) return known.get(id);
   try {
     known.set(id, await get(jobPath(id), { brief: true }));
     return known.get(id);

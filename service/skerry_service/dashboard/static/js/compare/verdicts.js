@@ -1,12 +1,11 @@
 // The rank tests between jobs, in plain words.
 
 import { ApiError, get } from "../api.js";
-import { html } from "../dom.js";
+import { hint, html } from "../dom.js";
 import * as format from "../format.js";
 
 const SIGNIFICANCE = 0.05;
 
-const hint = (text) => html("p", { class: "hint" }, text);
 const strong = (text) => html("strong", {}, text);
 
 function verdict({ a, b, p_value: p, effect_size: effect }, labels) {

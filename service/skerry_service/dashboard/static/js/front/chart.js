@@ -1,13 +1,12 @@
 // A front as points for two objectives, and as parallel coordinates for more.
 // A click picks a point, and a drag narrows the objectives that it spans.
 
-import { drawing, path, plane, RING, stamps } from "../charts/drawing.js";
+import { dots, drawing, path, plane, RING, stamps } from "../charts/drawing.js";
 import { parallelAxes } from "../charts/parallel.js";
 import { nearestDot, nearestLine, pixelOf, pointing } from "../charts/pointing.js";
 import { extent, scaleOver } from "../charts/scale.js";
 import { byId, html } from "../dom.js";
 import * as format from "../format.js";
-import { dots } from "../pictures/marks.js";
 
 const SHORTEST_DRAG = 6;
 

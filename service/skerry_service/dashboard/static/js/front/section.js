@@ -2,10 +2,10 @@
 
 import { readout } from "../charts/pointing.js";
 import { extent, scaleOver } from "../charts/scale.js";
+import { keyFor, LINE, SMALL_RING } from "../charts/series.js";
 import { byId, html, show } from "../dom.js";
 import * as format from "../format.js";
 import { headings, listenTo, Pager } from "../paging.js";
-import { keyFor, LINE, SMALL_RING } from "../pictures/marks.js";
 import {
   alignmentOf,
   coordinate,

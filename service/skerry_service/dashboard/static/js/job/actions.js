@@ -3,8 +3,7 @@
 import { jobPath, post, remove } from "../api.js";
 import { byId } from "../dom.js";
 import { listAddress, submitAndOpen, title } from "../job-parts.js";
-import { attempt, leaveFor } from "../notices.js";
-import { confirmed } from "../question.js";
+import { attempt, confirmed, leaveFor } from "../notices.js";
 
 /** Returns a function that offers the actions which suit a job's status. */
 export function mountActions(context) {

@@ -3,7 +3,7 @@
 import { get, jobPath } from "../api.js";
 import { convergenceLine, sideBySide } from "../charts/convergence.js";
 import { LineChart } from "../charts/lines.js";
-import { scaleSwitch } from "../charts/scale-switch.js";
+import { scaleSwitch } from "../charts/scale.js";
 import { lineLegend, seriesStyle } from "../charts/series.js";
 import { byId, show } from "../dom.js";
 

@@ -4,7 +4,7 @@ import { jobPath } from "../api.js";
 import { readings } from "../bench/numbers.js";
 import { html, show } from "../dom.js";
 import * as format from "../format.js";
-import { submitAndOpen } from "../job-parts.js";
+import { keepsEvaluations, submitAndOpen } from "../job-parts.js";
 import { explain, once } from "../notices.js";
 
 /** The whole number that `text` means, where 10.000 is ten thousand; or undefined. */
@@ -45,7 +45,7 @@ export function offerExtension({ id, spec }, spent) {
     });
   }
 
-  const keepsValues = ["python", "external"].includes(spec.problem.type);
+  const keepsValues = keepsEvaluations(spec);
   const origin = keepsValues
     ? "knows all that this one has paid for"
     : "starts where this one ended";

@@ -2,7 +2,7 @@
 
 import { get, jobPath } from "../api.js";
 import { LineChart } from "../charts/lines.js";
-import { scaleSwitch } from "../charts/scale-switch.js";
+import { scaleSwitch } from "../charts/scale.js";
 import { lineLegend, MOST_SERIES, seriesStyle } from "../charts/series.js";
 import { byId, html, show } from "../dom.js";
 import { speciesName } from "../pictures/species.js";

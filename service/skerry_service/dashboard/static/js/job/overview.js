@@ -1,15 +1,13 @@
 // The top of a job's page: its name, its figures, and whatever keeps it from going on.
 
 import { address, get } from "../api.js";
-import { byId, html, show, withCode } from "../dom.js";
+import { byId, figure, html, show, withCode } from "../dom.js";
 import { writeExact } from "../exact-json.js";
-import { figure } from "../figures.js";
 import * as format from "../format.js";
 import * as parts from "../job-parts.js";
-import { noWorkerNotice, notice } from "../notices.js";
+import { notice, noWorkerNotice } from "../notices.js";
 import { findRows } from "../paid/finding.js";
-import { mountClock } from "./clock.js";
-import { timeLeft } from "./time-left.js";
+import { mountClock, timeLeft } from "./time.js";
 
 /** Returns a function that shows the job in its present state. */
 export function mountOverview({ id, facts }) {
@@ -46,8 +44,7 @@ function showOverview(job, facts, seconds, unserved) {
 /** What the job knew at its start, and its neighbours in a chain of extensions. */
 function origin(job, { known, neighbours: { earlier, later } }) {
   const link = (id) => html("a", { href: parts.pageOf(id) }, id.slice(0, 8));
-  const paid = ["python", "external"].includes(job.spec.problem.type);
-  const knows = paid
+  const knows = parts.keepsEvaluations(job.spec)
     ? `knows ${format.counted(known, "earlier value")}`
     : `starts from ${format.counted(known, "point")}`;
   return html(

@@ -2,22 +2,27 @@
 
 import { get, jobPath, picturePath, readSpec } from "../api.js";
 import { byId, html } from "../dom.js";
+import { isFinal } from "../job-parts.js";
 import { endLoading, poll } from "../poll.js";
-import { followSelect } from "../view.js";
+import { followSelect, recall } from "../view.js";
 import { mountActions } from "./actions.js";
 import { mountOverview } from "./overview.js";
 import { showSpec } from "./spec.js";
 
+// Nobody makes more experiments by hand, so the bench of such a job starts folded, and loads nothing.
+const MOST_BY_HAND = 1000;
+
 const { id } = byId("job").dataset;
+const bench = byId("bench");
 let page = null;
 let drawnFor = null;
 // What stands below the evaluations waits until those are first shown, so as not to slow them.
 let evaluationsShown = null;
 
-// The head of the page has asked for it already.
+// The page's head has begun to load this module.
 const paid = byId("history") && import("../paid/section.js");
 
-/** A part that the figures do not wait for. Below evaluations, it loads when it is first drawn. */
+/** A part that the figures do not wait for. With evaluations, it loads only when first drawn. */
 function lazily(mountPart) {
   let mounted = paid ? null : mountPart();
   return async (...state) => (await (mounted ??= mountPart()))(...state);
@@ -25,7 +30,7 @@ function lazily(mountPart) {
 
 async function mount() {
   const [spec, facts] = await Promise.all([readSpec(id), get(picturePath(id))]);
-  // A correction changes no count of the job, so the page counts its own.
+  // No figure of the job shows a correction, so `amendments` counts those made on this page.
   const context = { id, spec, facts, refresh: refreshAll, amendments: 0 };
   showSpec(spec);
   offerRuns(spec.runs);
@@ -34,8 +39,7 @@ async function mount() {
     offerActions: mountActions(context),
     showOverview: mountOverview(context),
     showPaid: paid && lazily(async () => (await paid).mountPaid(context)),
-    showBench:
-      byId("bench") && lazily(async () => (await import("../bench/sheet.js")).mountBench(context)),
+    showBench: bench && lazily(async () => (await import("../bench/sheet.js")).mountBench(context)),
     showResult: lazily(async () => (await import("./result.js")).mountResult(context)),
     drawConvergence: lazily(async () =>
       (await import("./convergence.js")).mountConvergence(context),
@@ -60,14 +64,16 @@ async function refresh() {
   job.spec = page.context.spec;
   page.offerActions(job);
   await page.showOverview(job);
+  if (bench && byId("job").hidden && job.progress.evaluations > MOST_BY_HAND)
+    bench.open = Boolean(recall("localStorage", `skerry-bench-${id}`));
   byId("job").hidden = false;
   endLoading();
   byId("progress").hidden = !job.progress.evaluations;
 
   const showing = page.showPaid?.(job);
   evaluationsShown ??= Promise.allSettled([showing]);
-  await Promise.all([page.showBench?.(job), showing, drawProgress(job)]);
-  return !["succeeded", "cancelled"].includes(job.status);
+  await Promise.all([bench?.open && page.showBench(job), showing, drawProgress(job)]);
+  return !isFinal(job);
 }
 
 async function drawProgress(job) {
@@ -99,6 +105,7 @@ function refreshAll() {
 }
 
 const refreshNow = poll(refresh);
+bench?.addEventListener("toggle", () => bench.open && page && refreshNow());
 
 // Back from an extension, or from a job that was deleted: the links between them are read anew.
 addEventListener("pageshow", async ({ persisted }) => {

@@ -2,12 +2,11 @@
 
 import { ApiError, get, picturePath } from "../api.js";
 import { scaleOver } from "../charts/scale.js";
-import { copyOnClick } from "../copy.js";
-import { byId, html, show, table } from "../dom.js";
+import { byId, copyOnClick, html, show, table } from "../dom.js";
 import { writeExact } from "../exact-json.js";
 import * as format from "../format.js";
-import { findRow } from "../paid/finding.js";
 import { Pager } from "../paging.js";
+import { findRow } from "../paid/finding.js";
 import { columnsIn, valueIn, writerFor } from "../variables.js";
 
 const PAGE_SIZE = 200;

@@ -1,7 +1,6 @@
 // A job's spec, to read, copy and download.
 
-import { copyOnClick } from "../copy.js";
-import { byId, show } from "../dom.js";
+import { byId, copyOnClick, show } from "../dom.js";
 import { isObject, writeIndented } from "../exact-json.js";
 
 // A spec can hold megabytes of data, which a page takes seconds to lay out.

@@ -3,7 +3,7 @@
 import { jobPath, remove } from "../api.js";
 import * as format from "../format.js";
 import { isActive, title } from "../job-parts.js";
-import { confirmed } from "../question.js";
+import { confirmed } from "../notices.js";
 
 const MOST_NAMED = 5;
 

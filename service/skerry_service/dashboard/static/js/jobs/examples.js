@@ -1,6 +1,6 @@
-// The examples that an empty list of jobs offers.
+// The examples that the list of jobs offers.
 
-import { get } from "../api.js";
+import { readExamples } from "../api.js";
 import { html, icon } from "../dom.js";
 import { submitAndOpen } from "../job-parts.js";
 import { attempt } from "../notices.js";
@@ -32,5 +32,5 @@ function card({ picture, description, spec }) {
 
 export async function offerExamples(container) {
   if (!container.childElementCount)
-    container.replaceChildren(...(await get("/assets/examples.json")).map(card));
+    container.replaceChildren(...(await readExamples()).map(card));
 }

@@ -6,6 +6,7 @@ import * as format from "../format.js";
 import { isActive, keepListAddress } from "../job-parts.js";
 import { attempt, noWorkerNotice } from "../notices.js";
 import { poll } from "../poll.js";
+import { chosen } from "../view.js";
 import { deleteJobs } from "./deleting.js";
 import { offerExamples } from "./examples.js";
 import { row } from "./row.js";
@@ -17,10 +18,9 @@ const picked = new Map();
 let shown = [];
 let next = null;
 
-const inAddress = (name) => new URLSearchParams(location.search).get(name) ?? "";
-const cursors = () => inAddress("pages").split(",").filter(Boolean);
+const cursors = () => chosen("pages").split(",").filter(Boolean);
 const filters = () =>
-  Object.fromEntries([...form.elements].map(({ name }) => [name, inAddress(name)]));
+  Object.fromEntries([...form.elements].map(({ name }) => [name, chosen(name)]));
 
 function go(wanted, pages, { replace = false } = {}) {
   const url = address("/", { ...wanted, pages: pages.join() });
@@ -36,8 +36,8 @@ function offer(select, value) {
 
 function followAddress() {
   for (const field of form.elements) {
-    if (field.options) offer(field, inAddress(field.name));
-    field.value = inAddress(field.name);
+    if (field.options) offer(field, chosen(field.name));
+    field.value = chosen(field.name);
   }
 }
 
@@ -114,7 +114,7 @@ addEventListener("popstate", () => {
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", ({ target }) => {
   // Back undoes a whole search, and not each of its letters.
-  const replace = target.name === "search" && Boolean(inAddress("search"));
+  const replace = target.name === "search" && Boolean(chosen("search"));
   go(Object.fromEntries(new FormData(form)), [], { replace });
 });
 byId("older").addEventListener("click", () => next && go(filters(), [...cursors(), next]));

@@ -21,7 +21,7 @@ const CONSTANTS = [
   "not",
 ];
 
-/** Those that are neither called nor quoted. */
+/** The names in a formula, but for those of functions and those within quotes. */
 const namesIn = (formula) =>
   formula
     .replace(/"[^"]*"|'[^']*'/g, "")
@@ -53,7 +53,7 @@ export function offers(draft, { field, message }) {
   taken.push(...variables.map((variable) => variable?.name));
   const unknown = [...new Set(used)].filter((name) => !taken.includes(name));
   if (!unknown.length || unknown.length > MOST_OFFERS) return [];
-  // The variable that the form began with would be searched for nothing.
+  // The form's stand-in variable `x` goes, unless the formula uses it.
   const kept = variables.filter(
     (one) => !(one?.name === "x" && one.min === -5 && one.max === 5 && !used.includes("x")),
   );

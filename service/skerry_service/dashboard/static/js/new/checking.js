@@ -11,7 +11,7 @@ const SOURCES_OF_NAMES = ["let", "data", "dataset", "sheet", "missing"];
 
 export const checkOnce = (spec) => post("/new/check", spec);
 
-/** A variable that a formula can use in the same ways. */
+/** A sound variable in place of a faulty one, which a formula can use in the same ways. */
 function standIn(variable, index) {
   const { name, type, size, values, min, max } = isObject(variable) ? variable : {};
   const length = Number(size) || [min, max].find(Array.isArray)?.length;
@@ -30,7 +30,7 @@ function dropFormulas(problem, keys) {
   }
 }
 
-/** Takes the fault at `field` out of `spec`. Gives true if the problem is now another than meant. */
+/** Takes the fault at `field` out of `spec`. Gives true if that has changed the problem's meaning. */
 function mend(spec, field) {
   const [section, key, index] = field.split(".");
   const { problem } = spec;

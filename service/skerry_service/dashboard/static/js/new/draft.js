@@ -9,7 +9,7 @@ const BLANK = {
   spec: {},
   // By field, the {text, answers} that its value was read from, and that value as `json`.
   typed: {},
-  // What another type has displaced. It returns when the type does.
+  // The fields of types that were chosen earlier, which return if that type is chosen again.
   shelf: {},
   // By field, the {name, fault} of a file that was chosen and that the service does not have.
   uploads: {},

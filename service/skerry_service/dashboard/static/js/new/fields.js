@@ -1,6 +1,6 @@
 // The fields that hold one value of the spec.
 
-import { html, withCode } from "../dom.js";
+import { html, icon, withCode } from "../dom.js";
 import { writeExact } from "../exact-json.js";
 import * as format from "../format.js";
 import { echo, questionBox } from "./echo.js";
@@ -108,7 +108,7 @@ function pasteAsList(event) {
   target.dispatchEvent(new Event("input", { bubbles: true }));
 }
 
-/** A box to tick, or where leaving it open means something of its own, a choice of three. */
+/** A box to tick. Where unset is neither yes nor no, it is a choice of the three. */
 export function flagField(draft, path, schema) {
   if (typeof schema.default !== "boolean") {
     const names = new Map([
@@ -146,11 +146,8 @@ export function select(values, chosen, onChange, names = new Map()) {
 }
 
 export function optionsField(draft, path, schema) {
-  const pairs = schema.alsoList
-    ? schema.enum.flatMap((first) => schema.enum.map((second) => [first, second]))
-    : [];
   const blank = (schema.default ?? null) === null && !schema.required;
-  const values = [...(blank ? [undefined] : []), ...schema.enum, ...pairs];
+  const values = [...(blank ? [undefined] : []), ...schema.enum];
   const parent = path.slice(0, -1);
   const change = (value) =>
     reshapes(path)
@@ -161,4 +158,32 @@ export function optionsField(draft, path, schema) {
     select(values, draft.get(path) ?? schema.default ?? undefined, change),
     schema,
   );
+}
+
+/** A choice for each objective. The spec has a list only where there are several. */
+export function goalsField(draft, path, schema) {
+  const given = [draft.get(path) ?? []].flat();
+  const goals = given.length ? given : [schema.default];
+  const change = (next) => draft.reshape(path, next.length === 1 ? next[0] : next);
+  const [first, ...others] = goals.map((goal, at) =>
+    Object.assign(
+      select(schema.enum, goal, (value) => change(goals.with(at, value))),
+      { id: idOf([...path, at]), ariaLabel: goals.length > 1 ? `Goal ${at + 1}` : null },
+    ),
+  );
+  const button = (name, next, ...label) => {
+    const id = idOf([...path, name]);
+    return html("button", { type: "button", class: "button", id, onclick: () => change(next) }, label);
+  };
+  const field = labelled(path, first, schema, { whole: true });
+  const row = html(
+    "div",
+    { class: "row goals" },
+    others,
+    button("add", [...goals, schema.default], icon("add"), "Add a goal"),
+    others.length > 0 && button("remove", goals.slice(0, -1), "Remove the last"),
+  );
+  first.replaceWith(row);
+  row.prepend(first);
+  return field;
 }

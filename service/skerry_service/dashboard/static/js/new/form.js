@@ -1,11 +1,12 @@
 // The form for a job, made from the spec's JSON Schema: a new algorithm or field needs nothing here.
 
 import { html } from "../dom.js";
+import { isObject } from "../exact-json.js";
 import { copyOf } from "./draft.js";
 import { entryList } from "./entries.js";
-import { isObject } from "../exact-json.js";
 import {
   flagField,
+  goalsField,
   hint,
   idOf,
   labelled,
@@ -29,7 +30,13 @@ const forExternal = () => [
   [["stop"], { evaluations: 100 }],
   [["algorithm"], { type: "auto" }],
 ];
-const BUILDERS = { flag: flagField, options: optionsField, upload: uploadField, sheet: sheetField };
+const BUILDERS = {
+  flag: flagField,
+  goals: goalsField,
+  options: optionsField,
+  sheet: sheetField,
+  upload: uploadField,
+};
 
 export class SpecForm {
   #opened = new Set();
@@ -163,7 +170,7 @@ export class SpecForm {
 
     const change = (next) => {
       const value = next && this.#asVariant(path, named(next), named);
-      // The default budget suits no experiments that somebody pays for, and hides the batch.
+      // Experiments by hand need a small budget, and a named algorithm shows the field `batch`.
       const unset = ([[key]]) => !Object.keys(this.draft.get([key]) ?? {}).length;
       this.draft.reshape(path, value, ...(next === "external" ? forExternal().filter(unset) : []));
     };

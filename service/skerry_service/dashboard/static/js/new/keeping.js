@@ -1,7 +1,7 @@
 // Keeps the draft in the browser. A tab has its own, and a new tab takes up the last unsent one.
 
 import { address } from "../api.js";
-import { recall, remember } from "../storage.js";
+import { recall, remember } from "../view.js";
 
 // Browsers allow a site about five million characters.
 const ROOM_FOR_STEPS = 500_000;
@@ -28,7 +28,7 @@ export class Keeper {
     return returned ? "returned" : "unsent";
   }
 
-  /** A draft that `isDone` with returns after a reload or Back, but not on a new visit. */
+  /** A draft that `isDone`, such as a submitted one, returns after a reload or Back alone. */
   keep({ isDone = false } = {}) {
     if (!history.state?.hasDraft) history.replaceState({ hasDraft: true }, "");
     let room = ROOM_FOR_STEPS;

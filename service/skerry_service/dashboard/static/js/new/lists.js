@@ -28,7 +28,7 @@ export function spelled(number) {
 /** Undefined if `text` is no number. */
 export function number(text, ask, whole = false) {
   let found = readings(text);
-  // A point may stand between thousands where no fraction is allowed, or before a needless zero.
+  // The point in 2.500 may separate thousands: if only whole numbers fit, or the last digit is 0.
   const [, last] = /^[-+]?[1-9]\d{0,2}\.\d\d(\d)$/.exec(text) ?? [];
   if (last && (whole || last === "0")) found.push(Number(text.replace(".", "")));
   if (found.length < 2) return found.length ? (asJson(text) ?? found[0]) : undefined;

@@ -1,8 +1,7 @@
 // A new job: a form, its JSON and its curl command, kept in step.
 
-import { get, postOnce, readSpec } from "../api.js";
-import { copyOnClick } from "../copy.js";
-import { byId, html, show } from "../dom.js";
+import { get, postOnce, readExamples, readSpec } from "../api.js";
+import { byId, copyOnClick, html, show } from "../dom.js";
 import { writeIndented } from "../exact-json.js";
 import * as format from "../format.js";
 import { pageOf } from "../job-parts.js";
@@ -91,9 +90,11 @@ async function submit() {
 }
 
 async function load() {
-  const [schema, problems, examples] = await Promise.all(
-    ["/v1/schema", "/v1/problems", "/assets/examples.json"].map((path) => get(path)),
-  );
+  const [schema, problems, examples] = await Promise.all([
+    get("/v1/schema"),
+    get("/v1/problems"),
+    readExamples(),
+  ]);
   const firstSpec = async () =>
     like ? asWritten(await readSpec(like), schema, defaultSizes.split(" "), canSubmit) : FIRST_SPEC;
   form = new SpecForm(

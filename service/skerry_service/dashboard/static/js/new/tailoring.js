@@ -23,6 +23,7 @@ const REWORDED = new Map([
         "The first rule that is met ends a run. With no limit given, it is 100,000 evaluations.",
     },
   ],
+  ["problem.goal", { entered: "goals", description: "One for each objective, in their order." }],
   ["problem.dataset", { entered: "upload" }],
   ["problem.sheet", { entered: "sheet" }],
   [
@@ -71,8 +72,7 @@ const REWORDED = new Map([
 ]);
 
 /** Changing one of these changes which other fields apply. */
-export const reshapes = (path) =>
-  path.at(-1) === "type" || ["problem.name", "problem.goal"].includes(path.join("."));
+export const reshapes = (path) => path.at(-1) === "type" || path.join(".") === "problem.name";
 
 /** The fields of the object `value` at `path`, as [key, schema] pairs. `parent` holds `value`. */
 export function tailor(properties, value, path, benchmarks, parent) {
@@ -161,7 +161,7 @@ export function stillApplying(parent, path, value, shelf) {
     const kept = Object.entries(shelf[place]).filter(([key]) => keys.includes(key));
     return { name: parent?.name, type: value, ...Object.fromEntries(kept) };
   }
-  if (path.at(-1) !== "name") return { ...parent, [path.at(-1)]: value };
+  if (path.at(-1) === "type") return { ...parent, type: value };
   shelf[`benchmark ${parent.name}`] = parent;
   return shelf[`benchmark ${value}`] ?? { type: parent.type, name: value };
 }

@@ -52,7 +52,7 @@ function numberOrList(
   { alsoList, isSingle, type, whole = type === "integer" },
   answers,
 ) {
-  // A decimal comma is taken for granted only in a bound that shows no sign of being a vector's.
+  // In a bound, 1,5 is one number without a question, unless the variable may be a vector.
   const isSurelyOne = !text.includes(",") || (isSingle?.() && !(howMany(text) in answers));
   const mayBeList = alsoList && !(isNumber(text) && isSurelyOne);
   if (!mayBeList) return number(text, ask, whole);

@@ -1,11 +1,9 @@
 // What the service understood of a table, so that a misreading shows before the job starts.
 
-import { html, table } from "../dom.js";
+import { hint, html, table } from "../dom.js";
 import * as format from "../format.js";
 
 const MOST_COLUMNS = 50;
-
-const hint = (text) => html("p", { class: "hint" }, text);
 
 function firstValues(values, rows) {
   const shown = values.map((value) =>

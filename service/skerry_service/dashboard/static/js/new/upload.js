@@ -3,7 +3,7 @@
 import { get, upload } from "../api.js";
 import { html, icon, show } from "../dom.js";
 import * as format from "../format.js";
-import { recall, remember } from "../storage.js";
+import { recall, remember } from "../view.js";
 import { markField } from "./errors.js";
 import { labelled, select } from "./fields.js";
 import { understoodTable } from "./understood.js";

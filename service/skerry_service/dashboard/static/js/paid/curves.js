@@ -2,11 +2,10 @@
 
 import { drawing, path, plane, polyline, stamps } from "../charts/drawing.js";
 import { nearestLine, pointing, readout } from "../charts/pointing.js";
-import { scaleOver } from "../charts/scale.js";
-import { scaleSwitch } from "../charts/scale-switch.js";
+import { scaleOver, scaleSwitch } from "../charts/scale.js";
+import { keyFor, LINE } from "../charts/series.js";
 import { byId, show } from "../dom.js";
 import * as format from "../format.js";
-import { keyFor, LINE } from "../pictures/marks.js";
 import { findRow } from "./finding.js";
 
 const BAR = "m0-4v8";

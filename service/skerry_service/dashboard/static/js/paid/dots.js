@@ -1,10 +1,9 @@
 // Evaluations as dots: how each kind is marked, and what pointing at one tells.
 
-import { path, RING, stamps } from "../charts/drawing.js";
+import { crowd, path, RING, stamps } from "../charts/drawing.js";
 import { nearestDot, pointing, readout } from "../charts/pointing.js";
-import { svg } from "../dom.js";
+import { keyFor } from "../charts/series.js";
 import * as format from "../format.js";
-import { keyFor } from "../pictures/marks.js";
 import { writerFor } from "../variables.js";
 import { findRow } from "./finding.js";
 
@@ -12,7 +11,6 @@ const CROSS = "m-3-3l6 6m0-6l-6 6";
 const CIRCLE = "m-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0";
 const BAR = "m0-3v6";
 const SHADES = 4;
-const CROWDED = 400;
 const NO_VALUE = ["failed", "stopped"];
 const REMARKS = { infeasible: "not feasible", failed: "failed", stopped: "stopped early" };
 
@@ -34,9 +32,8 @@ export function dotMarks(dots, pixels, { best, byAge = false }) {
   const having = (status) => pixels.filter((_, row) => dots.status[row] === status);
   const shaded = (shade) =>
     pixels.filter((_, row) => dots.status[row] === "feasible" && shadeOf(row) === shade);
-  return svg(
-    "g",
-    { class: pixels.length > CROWDED ? "crowded" : null },
+  return crowd(
+    pixels.length,
     path("infeasible", stamps(having("infeasible"), CIRCLE)),
     Array.from({ length: SHADES }, (_, at) => path(`paid age-${at + 1}`, stamps(shaded(at + 1)))),
     path("stopped", stamps(having("stopped"), BAR)),

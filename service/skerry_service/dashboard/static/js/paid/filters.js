@@ -26,7 +26,7 @@ export class Filters {
         all.length > 1 ? `value[${at}]` : "value",
       ]),
     ]);
-    // A variable keeps its own name.
+    // A variable's name wins over a heading that is spelled alike.
     this.variables = new Set(context.facts.columns.map(({ name }) => name));
     this.jobs = [context.id, ...context.facts.extended];
     offerChoices(this.#form.elements, context);
@@ -45,7 +45,7 @@ export class Filters {
     return this.#fields.some(({ value }) => value);
   }
 
-  /** From the address, less what the fields do not offer. */
+  /** Fills the fields from the address, and drops from it any value that they do not offer. */
   fill() {
     for (const field of this.#fields) {
       field.value = field.hidden ? "" : chosen(field.name);

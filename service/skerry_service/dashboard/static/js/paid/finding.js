@@ -10,7 +10,7 @@ export const keyOf = ({ job, run, index }) => `${job ?? KNOWN}-${run ?? "all"}-$
 
 /** `filters` go by the names of the table's fields, and `open` is the key of a row to open. */
 export function findRows(filters, open = "") {
-  // Through the address, where a table that is still loading finds them too.
+  // The filters go into the address, where a table that is still loading finds them too.
   choose({ filter: "", outcome: "", job: "", of_run: "", page: "", ...filters, open });
   byId("evaluations").dispatchEvent(new Event("find"));
 }

@@ -2,9 +2,9 @@
 
 import { drawing, path, plane, polyline, text } from "../charts/drawing.js";
 import { scaleOver } from "../charts/scale.js";
+import { keyFor, LINE } from "../charts/series.js";
 import { byId, show, svg } from "../dom.js";
 import * as format from "../format.js";
-import { keyFor, LINE } from "../pictures/marks.js";
 import { choose, chosen } from "../view.js";
 import { dotMarks, pixelsOf, pointingAtDots, statusKeys, stripFor } from "./dots.js";
 import { timeAxis } from "./timeline.js";

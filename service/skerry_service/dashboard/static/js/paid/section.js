@@ -1,14 +1,11 @@
 // What a job has paid for. On a large job these are the costly reads, so they have their own pace.
 
 import { ApiError, get, jobPath, picturePath } from "../api.js";
-import { scaleOver } from "../charts/scale.js";
-import { scaleSwitch } from "../charts/scale-switch.js";
+import { scaleOver, scaleSwitch } from "../charts/scale.js";
 import { byId, html, show } from "../dom.js";
 import * as format from "../format.js";
 import { followSelect } from "../view.js";
-import { mountCurves } from "./curves.js";
 import { mountHistory } from "./history.js";
-import { showImportance } from "./importance.js";
 import { MOST_SLICES, mountSlices } from "./slices.js";
 import { mountTable } from "./table.js";
 import { mountTimeline } from "./timeline.js";
@@ -17,13 +14,13 @@ import { mountTimeline } from "./timeline.js";
 const REST = 8;
 
 /** Returns a function that shows the evaluations of a job in its present state. */
-export function mountPaid(context) {
-  const { id, facts, refresh } = context;
+export async function mountPaid(context) {
+  const { id, spec, facts, refresh } = context;
   const chooser = byId("objective");
   const wantsLog = scaleSwitch(byId("history-scale"), draw);
   const [drawHistory, drawSlices] = [mountHistory(context, draw), mountSlices(context)];
   const [readTable, drawTimeline] = [mountTable(context), mountTimeline(context)];
-  const drawCurves = mountCurves(context, draw);
+  const drawCurves = spec.problem.steps && (await import("./curves.js")).mountCurves(context, draw);
   let [job, paid, shares, shownFor, restUntil] = [null, null, [], null, 0];
   let { amendments } = context;
 
@@ -37,7 +34,7 @@ export function mountPaid(context) {
     };
     drawHistory(paid, up, job);
     drawSlices(paid, up, shares);
-    drawCurves(paid.curves, up.name);
+    if (drawCurves) drawCurves(paid.curves, up.name);
   }
 
   async function readCharts(objective) {
@@ -52,7 +49,7 @@ export function mountPaid(context) {
   async function readImportance(objective) {
     const answer = await unlessTooLarge(get(jobPath(id, "/importance"), { objective }));
     shares = answer.items ?? [];
-    showImportance(shares, answer.notes);
+    (await import("./importance.js")).showImportance(shares, answer.notes);
     if (facts.columns.length > MOST_SLICES) draw();
   }
 
@@ -72,7 +69,7 @@ export function mountPaid(context) {
     if (state === shownFor || (job.status === "running" && began < restUntil)) return;
     const objective = chooser.selectedIndex;
     await Promise.all([readCharts(objective), readTable(job)]);
-    // The first answer was asked for by the page's head, before the job was read.
+    // The page's head preloads the first answer, which may so be older than `job`.
     const isBehind = (paid ? paid.total - paid.earlier : 0) < job.progress.evaluations;
     if (shownFor === null && isBehind && job.status !== "running") await readCharts(objective);
     if (paid) await readImportance(objective);

@@ -2,9 +2,9 @@
 
 import { drawing, plane } from "../charts/drawing.js";
 import { scaleOver } from "../charts/scale.js";
+import { keyFor, SMALL_RING } from "../charts/series.js";
 import { byId, html, show, svg } from "../dom.js";
 import * as format from "../format.js";
-import { keyFor, SMALL_RING } from "../pictures/marks.js";
 import { axisOf, span } from "../variables.js";
 import { followSelect } from "../view.js";
 import { dotMarks, pixelsOf, pointingAtDots, statusKeys, stripFor } from "./dots.js";

@@ -2,9 +2,7 @@
 // it, so it holds one page at a time.
 
 import { address, ApiError, get, jobPath, picturePath } from "../api.js";
-import { mountCorrections } from "../bench/corrections.js";
-import { fillControls } from "../bench/entries.js";
-import { byId, html, show } from "../dom.js";
+import { byId, fillControls, html, show } from "../dom.js";
 import { writeIndented } from "../exact-json.js";
 import * as format from "../format.js";
 import { pageOf } from "../job-parts.js";
@@ -27,12 +25,18 @@ export function mountTable(context) {
   const pager = new Pager(byId("evaluations-pager"), "page", PAGE_SIZE, readAgain);
   let [rows, asked, stored] = [[], 0, 0];
   const ownRows = () => rows.filter(({ job }) => job === id);
-  const formFor = byId("store-results") && mountCorrections(context, ownRows, draw);
+  let [formFor, formsLoaded] = [null, null];
+
+  /** The forms for corrections load when a row is first opened. */
+  async function loadForms() {
+    formFor = (await import("../bench/corrections.js")).mountCorrections(context, ownRows, draw);
+    draw();
+  }
 
   async function read() {
     const turn = (asked += 1);
     const query = { ...filters.query(), sort: chosen("sort") || usualSort };
-    // The download never holds other rows than those that the fields ask for.
+    // The link changes before the answer comes, so that it never keeps an earlier filter.
     byId("download-rows").href = address(path, { ...query, timing: true, format: "csv" });
     const answer = await get(path, { ...query, offset: pager.offset, limit: PAGE_SIZE }).catch(
       whenRefused,
@@ -78,6 +82,7 @@ export function mountTable(context) {
       const key = keyOf(row);
       const cells = columns.map((column) => html("td", { class: column.class }, column.cell(row)));
       const open = opened.has(key);
+      if (open && byId("store-results")) formsLoaded ??= loadForms();
       const lead = () => (row.job === id ? formFor?.(row) : origin(row));
       return [
         html("tr", { "data-key": key, tabindex: 0, "aria-expanded": String(open) }, cells),
@@ -113,7 +118,7 @@ export function mountTable(context) {
   return async (job) => {
     stored = job.progress.evaluations;
     await read();
-    // Rows that were known, withdrawn or added by hand are in no count.
+    // The job's count leaves out rows that were known, withdrawn or added by hand.
     if (stored || rows.length || filters.areSet) byId("evaluations-card").hidden = false;
   };
 }

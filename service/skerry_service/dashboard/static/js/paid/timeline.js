@@ -3,9 +3,9 @@
 import { drawing, path, text } from "../charts/drawing.js";
 import { pointing, readout } from "../charts/pointing.js";
 import { scaleOver, tickLabels } from "../charts/scale.js";
+import { keyFor } from "../charts/series.js";
 import { byId, show, svg } from "../dom.js";
 import * as format from "../format.js";
-import { keyFor } from "../pictures/marks.js";
 import { findRow, findRows } from "./finding.js";
 
 const UNITS = [

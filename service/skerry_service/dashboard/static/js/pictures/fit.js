@@ -1,22 +1,19 @@
 // The best model over the data that it was fitted to.
 
 import { get, picturePath } from "../api.js";
-import { path, plane, polyline, stamps } from "../charts/drawing.js";
+import { crowd, path, plane, polyline, stamps } from "../charts/drawing.js";
 import { nearestDot, readout } from "../charts/pointing.js";
 import { extent, scaleOver } from "../charts/scale.js";
-import { svg } from "../dom.js";
+import { keyFor, LINE } from "../charts/series.js";
 import * as format from "../format.js";
-import { keyFor, LINE } from "./marks.js";
 
 export const title = "Fitted curve";
-
-const CROWD = 400;
 
 export function mount(card, _, { id }) {
   return async (_, run) => {
     if (!run?.x) return;
-    const fit = await get(picturePath(id, `/runs/${run.run}/fit`));
-    const { across, up, observed, predicted, rows } = fit;
+    const { plot } = await get(picturePath(id, `/runs/${run.run}/fit`));
+    const { across, up, observed, predicted, rows } = plot;
     const digits = format.digitsWithin(...extent(across.values));
     const describe = (row) => {
       const write = format.among([observed[row], predicted[row]]);
@@ -43,11 +40,7 @@ export function mount(card, _, { id }) {
       card.aim({ find: nearestDot(pixels), describe });
       const data = path("datum", stamps(pixels));
       const model = path("model", polyline(pairs(predicted).map(pixel)));
-      return [
-        grid,
-        axes,
-        svg("g", { class: observed.length > CROWD ? "crowded" : null }, data, model),
-      ];
+      return [grid, axes, crowd(observed.length, data, model)];
     });
     card.explain(keyFor("datum", "Data"), keyFor("model", "Model", LINE));
   };

@@ -2,11 +2,9 @@
 
 import { path, text } from "../charts/drawing.js";
 import { readout } from "../charts/pointing.js";
-import { seriesStyle } from "../charts/series.js";
 import { svg } from "../dom.js";
 import * as format from "../format.js";
-import { columnsIn } from "../variables.js";
-import { leadingSpecies, speciesName } from "./species.js";
+import { speciesName, speciesOf } from "./species.js";
 
 export const title = "What each species has gained";
 
@@ -14,41 +12,16 @@ const TOP = 24;
 const LOWEST_ROW = 15;
 const GAP = 14;
 
-/** `cooperative` lists the variables that stand alone last, and they share one contribution. */
-function groupRows({ groups, contributions }, names) {
-  const several = groups.filter((group) => group.length > 1);
-  return contributions.map((contribution, index) => {
-    const group = several[index] ?? groups.slice(several.length).flat();
-    const members = group.map((member) => (typeof member === "number" ? names[member] : member));
-    const isLast = index >= several.length;
-    const label = isLast ? `${format.count(members.length)} alone` : speciesName(members);
-    return { ...contribution, members, label, isLast };
-  });
-}
-
-/** With a population for each species, a row has the colour of its line. */
-function speciesRows({ contributions }, species) {
-  const leading = leadingSpecies(species, contributions);
-  const row = (members, number) => ({
-    ...contributions[number],
-    members,
-    label: speciesName(members),
-    color: leading.includes(number) ? seriesStyle(leading.indexOf(number)).color : "--line-strong",
-  });
-  return species.map(row).sort((a, b) => b.gain - a.gain);
-}
-
 /** At most `count` rows: the groups that gained least are added up. */
 function fitted(rows, count) {
   if (rows.length <= count) return rows;
-  const alone = rows.filter(({ isLast }) => isLast);
+  const alone = rows.filter(({ areAlone }) => areAlone);
   const kept = count - 1 - alone.length;
   const rest = rows.slice(kept, rows.length - alone.length);
   const sum = (key) => rest.reduce((total, row) => total + row[key], 0);
   const others = {
     members: rest.flatMap(({ members }) => members),
     label: `${format.count(rest.length)} more`,
-    color: rest[0].color && "--line-strong",
     gain: sum("gain"),
     evaluations: sum("evaluations"),
   };
@@ -87,7 +60,10 @@ function paint(width, height, allRows, names, card) {
       card.open(rows[at].label, [...figures(rows[at]), ["Variables", rows[at].members.join(", ")]]),
   });
 
+  // A row has the colour of its line in the other picture, and is grey if only others have a line.
+  const grey = rows.some(({ style }) => style) && "--line-strong";
   const draw = (row, index) => {
+    const color = row.style?.color ?? grey;
     const y = TOP + index * step;
     const box = (x, length) =>
       `M${x.toFixed(1)} ${y}h${length.toFixed(1)}v${thick}H${x.toFixed(1)}z`;
@@ -99,7 +75,7 @@ function paint(width, height, allRows, names, card) {
     const cells = row.members.map((one) => box(left + places.get(one) * cell, Math.max(cell, 1)));
     return svg(
       "g",
-      { class: "group", style: row.color && `--accent: var(${row.color})` },
+      { class: "group", style: color && `--accent: var(${color})` },
       text(left - 8, y + thick / 2 + 4, "end", labelOf(row)),
       path("square", box(left, strip)),
       path("piece", cells.join("")),
@@ -120,17 +96,16 @@ function paint(width, height, allRows, names, card) {
   ];
 }
 
-export function mount(card, _, { spec, facts: { species } }) {
+export function mount(card, _, { spec, facts }) {
   card.hide(true);
   return (_, run) => {
     const isKnown = Boolean(run?.contributions && run.x);
     card.hide(!isKnown);
     if (!isKnown) return;
-    const names = species?.flat() ?? columnsIn([run.x]).map(({ name }) => name);
-    const rows = species ? speciesRows(run, species) : groupRows(run, names);
+    const { names, all: rows } = speciesOf(run, facts);
     const alone = run.groups?.filter((group) => group.length === 1).length;
     const description = [
-      species
+      facts.species
         ? "By how much its children have beaten their elders, with the same partners"
         : format.counted(run.groups.length - alone, "group"),
       alone > 0 && `${format.counted(alone, "variable")} alone`,

@@ -1,9 +1,8 @@
 // The best first state of the Game of Life, and what becomes of it turn by turn.
 
-import { path } from "../charts/drawing.js";
+import { board, path } from "../charts/drawing.js";
 import { svg } from "../dom.js";
 import * as format from "../format.js";
-import { board } from "./marks.js";
 import { Player } from "./player.js";
 
 export const title = "Best grid";

@@ -53,7 +53,7 @@ export class Player {
   }
 
   async #toggle() {
-    // Each showing is its own object, so that one that was stopped cannot go on beside the next.
+    // Each start gets a new token, so that the loop of an earlier start ends and does not run too.
     const showing = !this.#playing && {};
     this.#setPlaying(showing);
     if (showing && this.#atEnd) this.slider.value = 0;

@@ -1,14 +1,13 @@
 // The first run's population in one or two variables, over the landscape, generation by generation.
 
 import { get, picturePath, readPopulation } from "../api.js";
-import { CROSS, path, plane, polyline, RING, stamps } from "../charts/drawing.js";
+import { CROSS, dots, path, plane, polyline, RING, stamps } from "../charts/drawing.js";
 import { nearestDot, readout } from "../charts/pointing.js";
 import { scaleOver } from "../charts/scale.js";
-import { MOST_SERIES } from "../charts/series.js";
+import { keyFor, MOST_SERIES } from "../charts/series.js";
 import { svg } from "../dom.js";
 import * as format from "../format.js";
 import { axisOf, coordinate, variablesOf } from "../variables.js";
-import { dots, keyFor } from "./marks.js";
 import { Player } from "./player.js";
 import { terrainImage } from "./terrain.js";
 

@@ -3,9 +3,9 @@
 import { readPopulation } from "../api.js";
 import { parallelAxes } from "../charts/parallel.js";
 import { nearestLine, readout } from "../charts/pointing.js";
+import { keyFor, LINE } from "../charts/series.js";
 import * as format from "../format.js";
 import { axisOf, coordinate, variablesOf, writerFor } from "../variables.js";
-import { keyFor, LINE } from "./marks.js";
 
 export const title = "Population across the variables";
 

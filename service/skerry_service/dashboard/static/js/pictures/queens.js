@@ -1,9 +1,9 @@
 // The best placement of the queens. One that is under attack is drawn hollow.
 
-import { path } from "../charts/drawing.js";
+import { board, path } from "../charts/drawing.js";
+import { keyFor } from "../charts/series.js";
 import { svg } from "../dom.js";
 import * as format from "../format.js";
-import { board, keyFor } from "./marks.js";
 
 export const title = "Best board";
 

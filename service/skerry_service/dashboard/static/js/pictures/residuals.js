@@ -1,15 +1,14 @@
 // What the best model leaves unexplained, and how well the data determines its parameters.
 
 import { get, picturePath } from "../api.js";
-import { path, plane, stamps } from "../charts/drawing.js";
+import { crowd, path, plane, stamps } from "../charts/drawing.js";
 import { nearestDot, readout } from "../charts/pointing.js";
 import { extent, scaleOver } from "../charts/scale.js";
-import { html, show, svg, table } from "../dom.js";
+import { hint, html, show, table } from "../dom.js";
 import * as format from "../format.js";
 
 export const title = "Residuals and standard errors";
 
-const CROWD = 400;
 const MOST_PARAMETERS = 100;
 
 export function mount(card, _, { id }) {
@@ -18,21 +17,20 @@ export function mount(card, _, { id }) {
   return async (_, run) => {
     if (!run?.x) return;
     const { fit, x } = run;
-    show(figures, fit ? errors(fit, x) : note("The standard errors follow when the run ends."));
-    const { plot } = await get(picturePath(id, `/runs/${run.run}/residuals`));
+    show(figures, fit ? errors(fit, x) : hint("The standard errors follow when the run ends."));
+    const { plot } = await get(picturePath(id, `/runs/${run.run}/fit`));
     if (plot) card.draw(description(plot), (width, height) => marks(plot, width, height, card));
     else card.draw("No residuals are stored for the best point", () => []);
   };
 }
-
-const note = (text) => html("p", { class: "hint" }, text);
 
 function description({ residuals, rows }) {
   const part = residuals.length < rows ? `${format.count(residuals.length)} of ` : "";
   return `${part}${format.counted(rows, "residual")} of the best model; a pattern is what it misses`;
 }
 
-function marks({ across, up, residuals }, width, height, card) {
+function marks({ across, up: data, residuals }, width, height, card) {
+  const up = data ? `${data} − model` : "Residual";
   const reach = Math.max(...residuals.map((residual) => Math.abs(residual ?? 0))) || 1;
   const { box, pixel, grid, axes } = plane(
     width,
@@ -52,11 +50,11 @@ function marks({ across, up, residuals }, width, height, card) {
     grid,
     axes,
     path("model", `M${box.x} ${box.y + box.height / 2}h${box.width}`),
-    svg("g", { class: residuals.length > CROWD ? "crowded" : null }, path("datum", stamps(pixels))),
+    crowd(residuals.length, path("datum", stamps(pixels))),
   ];
 }
 
-/** At least down to the first two of its standard error. */
+/** A value's digits, which reach at least to the second digit of its standard error. */
 const digitsFor = (value, error) => Math.max(6, format.digitsWithin(value, value + error, 3));
 
 function errors({ standard_errors, degrees_of_freedom, r_squared, notes }, x) {
@@ -78,10 +76,10 @@ function errors({ standard_errors, degrees_of_freedom, r_squared, notes }, x) {
   const freedom = format.counted(degrees_of_freedom, "degree of freedom", "degrees of freedom");
   return [
     html("div", { class: "scroll", tabindex: 0 }, table(columns, rows.slice(0, MOST_PARAMETERS))),
-    rows.length >= MOST_PARAMETERS && note(`At most ${MOST_PARAMETERS} parameters are shown.`),
-    note(
+    rows.length >= MOST_PARAMETERS && hint(`At most ${MOST_PARAMETERS} parameters are shown.`),
+    hint(
       r_squared === null ? freedom : `R² = ${format.among([r_squared, 1])(r_squared)}, ${freedom}`,
     ),
-    notes.map(note),
+    notes.map(hint),
   ];
 }

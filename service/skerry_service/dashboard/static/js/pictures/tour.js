@@ -1,16 +1,15 @@
 // A run's best tour, drawn to scale.
 
-import { path, polyline, stamps, text } from "../charts/drawing.js";
+import { crowd, dots, path, polyline, stamps, text } from "../charts/drawing.js";
 import { nearestDot, readout } from "../charts/pointing.js";
 import { extent } from "../charts/scale.js";
-import { svg } from "../dom.js";
+import { keyFor } from "../charts/series.js";
 import * as format from "../format.js";
-import { dots, keyFor } from "./marks.js";
 
 export const title = "Best tour";
 
 const MARGIN = 14;
-const CROWD = 300;
+const MOST_LABELS = 300;
 const [LETTER, LINE_HEIGHT] = [6.6, 13];
 
 export function mount(card, { cities, estimated, unit }) {
@@ -42,9 +41,8 @@ export function mount(card, { cities, estimated, unit }) {
           height / 2 - (cities[city][1] - (bottom + top) / 2) * zoom,
         ]);
         card.aim({ find: nearestDot(pixels), describe });
-        return svg(
-          "g",
-          { class: cities.length > CROWD ? "crowded" : null },
+        return crowd(
+          cities.length,
           path("line", `${polyline(pixels)}z`),
           path("city", stamps(pixels)),
           dots([pixels[0]]),
@@ -62,7 +60,7 @@ function labels(pixels, places, width) {
   const fits = ([left, , right]) => left >= 0 && right <= width;
   const isFree = ([left, top, right, bottom]) =>
     taken.every((box) => box[0] > right || box[2] < left || box[1] > bottom || box[3] < top);
-  return pixels.slice(0, CROWD).map(([x, y], stop) => {
+  return pixels.slice(0, MOST_LABELS).map(([x, y], stop) => {
     const name = format.clipped(places[stop], 20);
     const [wide, half] = [LETTER * name.length, LINE_HEIGHT / 2];
     const sides = [x + 6, x - 6 - wide]

@@ -7,12 +7,13 @@ import * as format from "../format.js";
 import { pageOf } from "../job-parts.js";
 import { notice } from "../notices.js";
 import { poll } from "../poll.js";
+import { chosen } from "../view.js";
 import { differenceMarks, heightOf } from "./differences.js";
 
 const SIGNIFICANCE = 0.05;
 const LABEL_TAG = /^(algorithm|problem):/;
 const MOST_TAGS = 12;
-const tag = new URLSearchParams(location.search).get("tag");
+const tag = chosen("tag");
 const drawDifferences = drawing(byId("differences"));
 
 const headings = (algorithms) => algorithms.map(({ name }) => ({ title: name, class: "number" }));
@@ -108,6 +109,6 @@ async function refresh() {
   return mayChange;
 }
 
-byId("choice").elements.tag.value = tag ?? "";
+byId("choice").elements.tag.value = tag;
 for (const form of ["csv", "latex"]) byId(form).href = address("/v1/ranking", { tag, format: form });
 poll(refresh, 3);

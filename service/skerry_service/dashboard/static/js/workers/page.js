@@ -1,11 +1,10 @@
 // The live workers, and what each is doing, and what each user has had of them.
 
 import { address, get } from "../api.js";
-import { byId, html, show, table } from "../dom.js";
-import { figure } from "../figures.js";
+import { byId, figure, html, show, table } from "../dom.js";
 import * as format from "../format.js";
 import * as parts from "../job-parts.js";
-import { noWorkerNotice, notice } from "../notices.js";
+import { notice, noWorkerNotice } from "../notices.js";
 import { poll } from "../poll.js";
 
 const MOST_COUNTED = 100;
