@@ -80,19 +80,3 @@ def _wipe(page):
     # A page of the same origin that runs no script, and so stores nothing again.
     page.goto("/assets/favicon.svg")
     page.evaluate("localStorage.clear(), sessionStorage.clear()")
-
-
-@pytest.fixture
-def endless(stack):
-    """Submits jobs that run until they are cancelled, which happens after the test."""
-    started = []
-
-    def submit(**fields):
-        problem = {"type": "benchmark", "name": "rastrigin", "dimension": 40}
-        spec = {"problem": problem, "algorithm": {"type": "ga"}, "stop": {"evaluations": 10**12}}
-        started.append(stack.submit(spec | {"record_every": 50} | fields))
-        return started[-1]
-
-    yield submit
-    for job in started:
-        stack.http.post(f"/v1/jobs/{job}/cancel")

@@ -28,16 +28,35 @@ def moment_of(text):
     return datetime.fromisoformat(text).timestamp()
 
 
-def test_the_curve_grows_and_the_buttons_steer_the_job(stack, visit, endless):
+@pytest.fixture
+def job(stack):
+    """It runs until it is cancelled."""
+    problem = {"type": "benchmark", "name": "rastrigin", "dimension": 40}
+    spec = {"problem": problem, "algorithm": {"type": "ga"}, "stop": {"evaluations": 10**12}}
+    yield (started := stack.submit(spec | {"record_every": 50, "name": "steered"}))
+    stack.http.post(f"/v1/jobs/{started}/cancel")
+
+
+def test_a_live_page_loads_grows_tells_the_time_and_steers_its_job(stack, visit, job):
     def history():
         return stack.get(f"/v1/jobs/{job}/history")["items"]
 
-    job = endless(name="steered")
-    page = visit(stack, "/workers")
-    page.get_by_role("link", name="steered").first.click()
+    page, held = visit(stack, "/workers"), []
+    page.route(f"**/pictures/{job}", lambda route: held.append(route))
+    with page.expect_request(f"**/pictures/{job}"):
+        page.get_by_role("link", name="steered").first.click()
+    expect(page.locator("#loading")).to_be_visible()
+    held[0].continue_()
+    expect(page.locator("#time-left")).to_have_text(re.compile(r"about .* (h|days) left"))
+    expect(page.locator("#loading")).to_have_count(0)
     curve = page.locator("#convergence")
     expect(curve).to_have_attribute("aria-label", re.compile("Evaluations up to"))
     expect(curve).not_to_have_attribute("aria-label", curve.get_attribute("aria-label"))
+
+    # The shared stack's workers must stay, so only the page is told that they have gone.
+    page.route("**/v1/workers", lambda route: route.fulfill(json={"items": []}))
+    expect(page.locator("#trouble")).to_contain_text("no worker is running")
+    expect(page.locator("#time-left")).to_be_empty()
 
     def click_twice(name, done):
         """The second click comes when the page has already answered the first."""

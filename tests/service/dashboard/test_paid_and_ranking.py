@@ -142,21 +142,6 @@ def test_the_curve_of_an_extension_begins_with_the_jobs_before_it(stack, visit):
     expect(curve).to_have_attribute("aria-label", re.compile("up to 700: Before the extension"))
 
 
-def test_a_page_says_that_it_is_loading_and_then_how_long_the_job_will_take(stack, visit, endless):
-    job, page, held = endless(), visit(stack, "/workers"), []
-    page.route(f"**/pictures/{job}", lambda route: held.append(route))
-    with page.expect_request(f"**/pictures/{job}"):
-        page.goto(f"/jobs/{job}")
-    expect(page.locator("#loading")).to_be_visible()
-    held[0].continue_()
-    expect(page.locator("#time-left")).to_have_text(re.compile(r"about .* (h|days) left"))
-    expect(page.locator("#loading")).to_have_count(0)
-    # The shared stack's workers must stay, so only the page is told that they have gone.
-    page.route("**/v1/workers", lambda route: route.fulfill(json={"items": []}))
-    expect(page.locator("#trouble")).to_contain_text("no worker is running")
-    expect(page.locator("#time-left")).to_be_empty()
-
-
 def test_a_tag_typed_with_a_comma_is_ranked(stack, visit):
     tag = f"{uuid.uuid4().hex}, second try"
     page = visit(stack, "/new", viewport=PHONE)
