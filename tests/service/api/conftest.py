@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 import httpx
 import pytest
+from werkzeug.routing import Rule
 
 from skerry_service import context
 from skerry_service.app import create_app
@@ -11,9 +12,23 @@ from skerry_worker.settings import Settings
 from tests.support.databases import BACKENDS
 from tests.support.stack import Stack
 
+_BUILDERS = {}
+
 
 @pytest.fixture
-def new_api(tmp_path):
+def rules_compiled_once(monkeypatch):
+    """Werkzeug compiles each route's URL builder, which is most of the time of a new app."""
+
+    def compiled(rule, append_unknown=True, original=Rule._compile_builder):
+        if (key := (rule.rule, append_unknown)) not in _BUILDERS:
+            _BUILDERS[key] = original(rule, append_unknown)
+        return _BUILDERS[key]
+
+    monkeypatch.setattr(Rule, "_compile_builder", compiled)
+
+
+@pytest.fixture
+def new_api(tmp_path, rules_compiled_once):
     """Makes clients of an application that has no broker or worker, so its jobs stay queued."""
     with ExitStack() as cleanup:
 

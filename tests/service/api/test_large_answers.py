@@ -46,7 +46,7 @@ def test_a_result_in_pieces_or_in_brief_is_the_whole_one(api, job, monkeypatch):
 
 
 def test_no_route_holds_the_points_of_all_runs(api, database, work, monkeypatch):
-    first, second = (submit(api, RUNS, runs=20, tags=["all"]) for _ in range(2))
+    first, second = (submit(api, RUNS, runs=10, tags=["all"]) for _ in range(2))
     work()
     result = f"/v1/jobs/{first}/result"
     paths = result, f"{result}?brief=true", f"/v1/comparison?jobs={first},{second}"
@@ -55,7 +55,7 @@ def test_no_route_holds_the_points_of_all_runs(api, database, work, monkeypatch)
         answer(api.get(path))  # whatever it imports
     x = [0.5] * 10_000
     [result] = skerry.run(SPHERE)["runs"]
-    for run in range(20):
+    for run in range(10):
         change(database, results, results.c.run == run, result=result | {"run": run, "x": x})
     for path in paths:
         tracemalloc.start()

@@ -112,9 +112,9 @@ def test_the_documents_browser_submits_a_job_without_asking_another_host(stack):
         page.on("request", lambda request: requested.append(request.url))
         page.goto(f"{stack.url}/docs")
         page.get_by_text("Submit a job.").click()
-        page.get_by_role("button", name="Try it out").click()
+        page.locator("button.try-out__btn").click()
         with page.expect_response(f"{stack.url}/v1/jobs") as submitted:
-            page.get_by_role("button", name="Execute").click()
+            page.locator("button.execute").click()
         assert submitted.value.status == 201
         page.locator(".live-responses-table").wait_for()
     assert complaints == []

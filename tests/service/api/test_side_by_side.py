@@ -25,7 +25,7 @@ BOWLS = {
 }
 BOWL = {"type": "benchmark", "name": "sphere", "dimension": 4}
 NSGA2, GA = {"type": "nsga2", "population": 20}, {"type": "ga", "population": 20}
-on_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+on_sqlite = pytest.mark.parametrize("empty_database_url", ["sqlite"], indirect=True)
 
 
 def spec(problem, algorithm, evaluations, **more):
@@ -98,7 +98,6 @@ def as_stored_by_an_earlier_release(database, job):
         change(database, results, results.c.job == row.job, own, score=-value, trace=trace, **old)
 
 
-@on_sqlite
 @pytest.mark.parametrize("is_old", [False, True])
 def test_a_converged_front_beats_a_first_population(api, database, done, is_old):
     good, poor = done(spec(BOWLS, NSGA2, 1000)), done(spec(BOWLS, "random", 1000))
