@@ -261,12 +261,10 @@ class Space:
         """For a batch objective. An absent variable has its lowest value in that row."""
         return {variable.name: variable.array(points) for variable in self.variables}
 
-    def solutions(self, points: Matrix, packed: Container[str] = ()) -> list[Solution]:
-        """The vectors of reals that are named in `packed` come as the hex of their float64."""
+    def solutions(self, points: Matrix, as_arrays: Container[str] = ()) -> list[Solution]:
+        """The variables that are named in `as_arrays` are not made into lists."""
         columns = [
-            [row.tobytes().hex() for row in one.array(points)]
-            if one.name in packed
-            else one.array(points).tolist()
+            list(one.array(points)) if one.name in as_arrays else one.array(points).tolist()
             for one in self.variables
         ]
         if not self.named:

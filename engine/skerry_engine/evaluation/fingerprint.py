@@ -103,6 +103,14 @@ def with_their_inputs(
     return [*found]
 
 
+def code_of(home: str | None, sources: Iterable[str]) -> tuple[list[Path], list[Path]]:
+    """The modules that make up the code in the file `home`, and the other files that they name."""
+    homes = [Path(home).resolve()] if home else []
+    files = with_their_inputs(homes, [Path(source).resolve() for source in sources])
+    modules = [path for path in files if path.suffix == ".py"]
+    return modules, [path for path in files if path not in modules]
+
+
 def _module_name(path: Path) -> str:
     return path.parent.name if path.stem == "__init__" else path.stem
 

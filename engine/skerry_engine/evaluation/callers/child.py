@@ -3,10 +3,9 @@
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
-from skerry_engine.core.arrays import to_matrix
+from skerry_engine.core.arrays import Vector, to_matrix
 from skerry_engine.evaluation import fingerprint as fingerprints
 from skerry_engine.evaluation.callers.caller import Blocking
 from skerry_engine.evaluation.fingerprint import Fingerprint
@@ -18,6 +17,7 @@ from skerry_engine.problems.functions.supervision import CallInterruptedError, C
 _NUMBERS_IN_A_REQUEST = 500_000
 # Writing and reading a real as JSON takes ten times as long as copying its bytes.
 _FEWEST_PACKED = 16
+_MOST_CHANGED = 0.25
 
 
 class InChild(Blocking):
@@ -30,7 +30,7 @@ class InChild(Blocking):
         """Asked several times a second. A true answer ends the call with AbandonedError."""
         self._spec, self._outline = spec, spec.outline()
         reals = (one for one in self._outline.space.variables if one.type == "real")
-        self._packed = [one.name for one in reals if one.size >= _FEWEST_PACKED]
+        self._packed = {one.name: one for one in reals if one.size >= _FEWEST_PACKED}
         self._fingerprint = Fingerprint({})
         self._stale = False
 
@@ -55,7 +55,9 @@ class InChild(Blocking):
             arrays = space.arrays(points).items()
             request["arrays"] = {name: (rows.dtype.str, rows.tolist()) for name, rows in arrays}
         else:
-            request |= {"each": space.solutions(points, self._packed), "packed": self._packed}
+            bases = {name: one.array(points)[0] for name, one in self._packed.items()}
+            request["bases"] = {name: base.tobytes().hex() for name, base in bases.items()}
+            request["each"] = [_packed(x, bases) for x in space.solutions(points, bases)]
         try:
             for messages in self.child.exchange(request, self._spec.timeout, self.abandoned):
                 for message in messages:
@@ -82,9 +84,7 @@ class InChild(Blocking):
         if "failure" in loaded:
             child.close()
             raise ObjectiveError(*loaded["failure"])
-        home = [Path(loaded["home"]).resolve()] if loaded["home"] else []
-        files = fingerprints.with_their_inputs(home, [Path(one).resolve() for one in child.sources])
-        modules = [path for path in files if path.suffix == ".py"]
+        modules, files = fingerprints.code_of(loaded["home"], child.sources)
         child.watch([*map(str, modules)])
         child.loaded, self.batch = self, loaded["batch"]
         arguments = json.dumps(spec.arguments, sort_keys=True, ensure_ascii=False)
@@ -94,3 +94,17 @@ class InChild(Blocking):
         }
         files += fingerprints.inputs_among(re.findall(r'"([^"]+)"', arguments))
         self._fingerprint = Fingerprint(parts, tuple(one for one in files if one not in modules))
+
+
+def _packed(x: Any, bases: dict[str, Vector]) -> Any:
+    """A long vector as the places in which it differs from its base, and the hex of those numbers.
+
+    In co-evolution they are few. If they are many, the places are None and all numbers are given.
+    """
+    for name in x.keys() & bases.keys():
+        # As bits, so that -0.0 differs from 0.0.
+        [places] = (x[name].view("u8") != bases[name].view("u8")).nonzero()
+        few = len(places) <= _MOST_CHANGED * len(x[name])
+        numbers = x[name][places] if few else x[name]
+        x[name] = places.tolist() if few else None, numbers.tobytes().hex()
+    return x

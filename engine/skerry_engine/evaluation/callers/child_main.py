@@ -8,7 +8,7 @@ It imports only the standard library; NumPy comes in with a batch objective or a
 | `{survey: true, ...}` | `{names, algorithms, homes, errors, sources}`, then `null` |
 | `{algorithm: request, ...}` | `{answer, sources}` or `{failure}`, then `null` |
 | `{load: name, ...}` | `{batch, home, sources}` or `{failure}`, then `null` |
-| `{limits, each, packed}` | For a turn of calls, each record but for its candidate, then `null` |
+| `{limits, each, bases}` | For a turn of calls, each record but for its candidate, then `null` |
 | `{limits, arrays: ...}` | The same, for one call of a batch objective |
 
 `{fault}` stands in the place of the record that a call did not give, and ends the turn.
@@ -90,7 +90,8 @@ class _Session:
             replies = self._function.each(candidates, _arrays(request["arrays"]))
             self._send(*map(_message, replies), None)
             return
-        xs = (_unpacked(x, request["packed"]) for x in request["each"])
+        bases = {name: _numbers(base) for name, base in request["bases"].items()}
+        xs = (_unpacked(x, bases) for x in request["each"])
         for reply in self._function.each(candidates, xs):
             # Sent at once: should the next call crash, the parent knows which one it was.
             self._send(_message(reply))
@@ -110,9 +111,18 @@ def _message(reply: Record | Fault) -> object:
     return {"fault": reply} if isinstance(reply, Fault) else (reply.answer.hex(), *reply[4:])
 
 
-def _unpacked(x: dict[str, Any], packed: list[str]) -> dict[str, Any]:
-    """Undo what `Space.solutions` has done to these variables, where they exist."""
-    return x | {name: array("d", bytes.fromhex(x[name])).tolist() for name in x.keys() & packed}
+def _unpacked(x: dict[str, Any], bases: dict[str, list[float]]) -> dict[str, Any]:
+    """Undo `child._packed`."""
+    for name in x.keys() & bases.keys():
+        places, numbers = x[name]
+        x[name] = vector = _numbers(numbers) if places is None else bases[name].copy()
+        for place, number in zip(places, _numbers(numbers), strict=True) if places else ():
+            vector[place] = number
+    return x
+
+
+def _numbers(digits: str) -> list[float]:
+    return array("d", bytes.fromhex(digits)).tolist()
 
 
 def _arrays(columns: dict[str, tuple[str, list[Any]]]) -> dict[str, Any]:
