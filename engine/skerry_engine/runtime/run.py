@@ -207,7 +207,7 @@ class Run(Stateful):
     def retract(self, key: int) -> None:
         """Under `async`, give up a candidate that is not wanted any more."""
         assert isinstance(self.schedule, Asynchronous)
-        del self.schedule.under_way[str(key)]
+        self.schedule.remove(key)
         self._settle()
 
     def expire(

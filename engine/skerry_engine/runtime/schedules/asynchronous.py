@@ -1,7 +1,7 @@
 """The schedule `async`: a new candidate for each one that is answered, whatever is under way."""
 
 import math
-from operator import itemgetter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,11 @@ class Asynchronous(Archived):
         """By number: the `point`, its `digest` if the archive is to take it, and the `tickets`
         that wait for its answer. The first of those pays, and an extra point has none."""
 
+    @cached_property
+    def _by_digest(self) -> dict[str, dict[str, Any]]:
+        """Those under way that the archive is to take, so that none is offered twice."""
+        return {one["digest"]: one for one in self.under_way.values() if one["digest"]}
+
     @property
     def busy(self) -> bool:
         return bool(self.under_way)
@@ -39,13 +44,12 @@ class Asynchronous(Archived):
     def ask(self, islands: dict[int, Island]) -> list[Batch]:
         if not self.fill(islands[0]):
             return []
-        return [
-            Batch(int(key), np.array([int(key)]), one["point"][np.newaxis])
-            for key, one in self.under_way.items()
-        ]
+        keys = [*map(int, self.under_way)]
+        points = np.array([one["point"] for one in self.under_way.values()])
+        return [*map(Batch, keys, np.array(keys)[:, np.newaxis], points[:, np.newaxis])]
 
     def tell(self, islands: dict[int, Island], key: int, outcomes: Outcomes) -> None:
-        island, answered = islands[0], self.under_way.pop(str(key))
+        island, answered = islands[0], self.remove(key)
         if answered["digest"]:
             self.enter(answered["point"][np.newaxis], outcomes)
         if not answered["tickets"]:
@@ -58,9 +62,13 @@ class Asynchronous(Archived):
     def adopt(self, key: int, point: Vector) -> None:
         """Wait for a point that the algorithm did not propose. Its key is below 0."""
         [digest] = digests(point[np.newaxis])
-        twins = (one["digest"] == digest.hex() for one in self.under_way.values())
-        is_new = self.distinct and not (any(twins) or self.archive.find([digest]))
-        self.under_way[str(key)] = {"point": point, "digest": digest.hex() * is_new, "tickets": []}
+        is_known = digest.hex() in self._by_digest or self.archive.find([digest])
+        self._offer(key, point, digest if self.distinct and not is_known else b"", [])
+
+    def remove(self, key: int) -> dict[str, Any]:
+        removed = self.under_way.pop(str(key))
+        self._by_digest.pop(removed["digest"], None)
+        return removed
 
     def island_of(self, key: int) -> int:
         return 0
@@ -71,41 +79,40 @@ class Asynchronous(Archived):
         # A spare one could be taken in the moment between a target's value and the run's end.
         spare *= self.exchange.spec.stop.target is None
         width = min(self.evaluators + spare, self.exchange.spec.most_under_way)
-        # This runs after every answer, and a thousand candidates may be under way.
-        offers = self.under_way.values()
-        waiting = dict(zip(map(itemgetter("digest"), offers), offers, strict=True))
         while self.ending is None:
             if not island.working:
                 return False
             if len(self.under_way) >= min(width, island.allowance):
                 break
             if not self.is_stuck(len(self.exchange.starts) // 10):
-                self._propose(island, waiting)
-            elif len(points := self.help_out(island, 1, {*map(bytes.fromhex, waiting)})):
-                [key] = digests(points)
-                waiting[key.hex()] = self._offer(points[0], key, [])
+                self._propose(island)
+            elif len(points := self.help_out(island, 1, self._digests())):
+                self._offer(self.issued, points[0], digests(points)[0], [])
             elif self.under_way:
                 break
         return True
 
-    def _propose(self, island: Island, waiting: dict[str, dict[str, Any]]) -> None:
+    def _digests(self) -> set[bytes]:
+        return {bytes.fromhex(one["digest"]) for one in self.under_way.values()}
+
+    def _propose(self, island: Island) -> None:
         ticket, self.tickets = self.tickets, self.tickets + 1
         point = island.propose(ticket)
         [key], on_purpose = digests(point[np.newaxis]), bool(np.any(island.algorithm.repeats))
-        if not on_purpose and key.hex() in waiting and self.distinct:
-            waiting[key.hex()]["tickets"].append(ticket)
+        if not on_purpose and key.hex() in self._by_digest and self.distinct:
+            self._by_digest[key.hex()]["tickets"].append(ticket)
         elif not on_purpose and (found := self.look_up([key])):
             outcomes = Outcomes.from_table(to_matrix([found[key]]), self.outline.widths)
             island.observe(ticket, point, outcomes, paid=False)
         else:
             entered = key if self.distinct and not on_purpose else b""
-            waiting[entered.hex()] = self._offer(point, entered, [ticket])
+            self._offer(self.issued, point, entered, [ticket])
             self.count_repeats(0, 1)
             return
         self.count_repeats(1, 0)
 
-    def _offer(self, point: Vector, digest: bytes, tickets: list[int]) -> dict[str, Any]:
-        offered = {"point": point, "digest": digest.hex(), "tickets": tickets}
-        self.under_way[str(self.issued)] = offered
-        self.issued += 1
-        return offered
+    def _offer(self, key: int, point: Vector, digest: bytes, tickets: list[int]) -> None:
+        self.under_way[str(key)] = {"point": point, "digest": digest.hex(), "tickets": tickets}
+        self.issued += key >= 0
+        if digest:
+            self._by_digest[digest.hex()] = self.under_way[str(key)]
