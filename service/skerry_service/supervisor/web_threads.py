@@ -4,6 +4,7 @@ Each open connection may hold a thread, so there can be thousands. They start on
 """
 
 import resource
+import select
 import socket
 from concurrent.futures import Future
 from contextlib import suppress
@@ -17,6 +18,7 @@ _MOST_THREADS = 4096
 _FEWEST_THREADS = MOST_WATCHERS + 64
 # A thread needs its connection, a selector, an idle connection and a database connection.
 _FILES_FOR_A_THREAD = 4
+_LINGER_MILLISECONDS = 50
 
 
 class Worker(ThreadWorker):  # type: ignore[misc]
@@ -29,9 +31,18 @@ class Worker(ThreadWorker):  # type: ignore[misc]
             with suppress(OSError):
                 conn.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         stays_open = super().handle(conn)
+        while stays_open is True and self._asks_again(conn):
+            stays_open = super().handle(conn)
         if not stays_open:
             close_graceful(conn.sock)
         return stays_open
+
+    def _asks_again(self, conn: TConn) -> bool:
+        """An ask follows a tell at once. Its thread waits for it, which saves two hand-overs."""
+        poll = select.poll()
+        poll.register(conn.sock, select.POLLIN)
+        has_room = self.alive and self.nr_conns < self.cfg.threads
+        return bool(has_room and poll.poll(_LINGER_MILLISECONDS))
 
     def finish_request(self, conn: TConn, fs: Future[object]) -> None:
         if conn.sock.fileno() == -1:
