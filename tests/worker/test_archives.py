@@ -98,7 +98,7 @@ def test_askers_get_whole_counts_while_more_is_coming_and_those_who_wait_are_cou
     assert [(len(one.candidates), one.coming) for one in shares] == [(4, 0), (4, 0), (0, 1)]
 
 
-@pytest.mark.parametrize(("stop", "slack"), [({}, 3), ({"target": -1}, 0)])
+@pytest.mark.parametrize(("stop", "slack"), [({}, 6), ({"target": -1}, 0)])
 def test_an_async_run_sleeps_while_its_spare_candidates_last(database, new_worker, stop, slack):
     spec = job_spec(EXTERNAL, schedule="async", stop={"evaluations": 999, **stop})
     job_id, worker = submit(database, spec), new_worker()

@@ -1,14 +1,18 @@
+import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from sqlalchemy import select
 
+from skerry_engine.evaluation import calls
 from skerry_store.db import tables
 from skerry_store.db.tables import Kind, checkpoints, work
+from skerry_store.evaluations import answering
 from skerry_store.jobs import lifecycle
 from skerry_store.queries import evaluation_views, job_views, result_views
-from skerry_store.work import leases
-from skerry_worker import turns
+from skerry_store.work import leases, shares
+from skerry_worker import evaluating, turns
 from tests.support.waiting import wait_until
 from tests.support.working import (
     assert_stored_as_undisturbed,
@@ -74,8 +78,54 @@ def test_a_share_that_is_longer_than_a_slice_is_taken_in_equal_portions(
 ):
     submit(database, job_spec(probe.problem(), evaluations=10, parallelism=2))
     take_turns(new_worker(ONE_STEP), 1)
-    change(database, tables.jobs, cost=0.24)  # four of a share of five fit into a slice
-    assert len(leases.claim(database, new_worker().claimant).candidates) == 3
+    change(database, tables.jobs, cost=0.36)  # four of a share of five fit into the longest slice
+    lease = leases.claim(database, new_worker().claimant)
+    assert len(lease.candidates) == 3
+    # However quick they turn out to be, the next portion ends with the share.
+    assert len(shares.take_more(database, lease, 1e-6, in_turn=True).candidates) == 2
+
+
+def test_the_worker_that_offered_a_quick_round_awaits_its_end_and_never_loads_the_run(
+    database, new_worker, probe, monkeypatch
+):
+    monkeypatch.setattr(evaluating, "COSTLY_SECONDS", math.inf)
+    spec = job_spec(probe.problem(), evaluations=20, parallelism=2)
+    job_id, first, other = submit(database, spec), new_worker(600), new_worker(ONE_STEP)
+    probe.set("hold")
+    with ThreadPoolExecutor() as pool:
+        working = pool.submit(turns.work, first)
+        try:
+            wait_until(probe.calls)
+            monkeypatch.delattr(turns, "load")
+            lease = leases.claim(database, other.claimant)
+            probe.clear("hold")
+            wait_until(lambda: count(database, work, work.c.kind == Kind.RUN, work.c.worker > ""))
+            assert count(database, tables.evaluations) == 9
+            turns.take_turn(other, lease)
+            working.result()
+        finally:
+            first.stopping = True
+    assert_stored_as_undisturbed(database, job_id, spec)
+
+
+def test_most_of_a_long_portion_is_stored_while_its_last_calls_are_made(
+    database, new_worker, probe, monkeypatch
+):
+    store, stored = answering.store, []
+
+    def noting(*given):
+        stored.append((threading.current_thread() is threading.main_thread(), len(given[4])))
+        return store(*given)
+
+    monkeypatch.setattr(answering, "store", noting)
+    monkeypatch.setattr(evaluating, "COSTLY_SECONDS", math.inf)
+    monkeypatch.setattr(calls, "_MOST_GROWTH", 1)  # one candidate for each call
+    algorithm = {"type": "ga", "population": 82}
+    spec = job_spec(probe.problem(), 82, algorithm=algorithm, parallelism=2)
+    job_id = submit(database, spec)
+    turns.work(new_worker(600))
+    assert [in_turn for in_turn, size in stored if size >= 24] == [False, False]
+    assert_stored_as_undisturbed(database, job_id, spec)
 
 
 def test_a_batch_objective_gets_whole_shares_however_slow_a_call_is(database, new_worker, probe):

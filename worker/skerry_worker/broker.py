@@ -7,6 +7,7 @@ so a lost, doubled or late message does no harm, and the order of the queue deci
 import logging
 import socket
 import threading
+from queue import SimpleQueue
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
@@ -68,23 +69,14 @@ class Publisher:
 
     def __init__(self, broker_url: str | None) -> None:
         self._app = create_app(broker_url, max_retries=0) if broker_url else None
-        self._changed = threading.Condition()
-        self._unsent = 0
-        self._closed = False
-        self._thread: threading.Thread | None = None
+        self._unsent: SimpleQueue[int] = SimpleQueue()  # counts of messages; 0 ends the thread
+        self._thread = threading.Thread(target=self._send_until_closed, daemon=True)
+        self._thread.start()
 
     def publish(self, ready: int) -> None:
         """Wake up to `ready` workers. If that fails, their sweepers find the work."""
-        if self._app is None or ready <= 0:
-            return
-        with self._changed:
-            self._unsent += ready
-            if self._thread is None:
-                self._thread = threading.Thread(
-                    target=self._send_until_closed, args=[self._app], name="publisher", daemon=True
-                )
-                self._thread.start()
-            self._changed.notify()
+        if self._app is not None and ready > 0:
+            self._unsent.put(ready)
 
     def takes_messages(self) -> bool:
         if self._app is None:
@@ -98,17 +90,17 @@ class Publisher:
         return True
 
     def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
-        if self._thread is not None:
-            self._thread.join(_TIMEOUT_SECONDS)
+        self._unsent.put(0)
+        self._thread.join(_TIMEOUT_SECONDS)
 
-    def _send_until_closed(self, app: Celery) -> None:
-        connection, failing = app.connection_for_write(), False
-        while count := self._next_count():
+    def _send_until_closed(self) -> None:
+        if (app := self._app) is None:
+            return
+        connection, failing, counts = app.connection_for_write(), False, [1]
+        while all(counts):
+            counts = [self._unsent.get() for _ in range(max(1, self._unsent.qsize()))]
             try:
-                _send(app, connection, count)
+                _send(app, connection, sum(counts))
                 failing = False
             except Exception as error:
                 if not failing:
@@ -117,15 +109,9 @@ class Publisher:
                 connection, failing = app.connection_for_write(), True
         connection.collect()
 
-    def _next_count(self) -> int:
-        with self._changed:
-            self._changed.wait_for(lambda: self._unsent or self._closed)
-            count, self._unsent = self._unsent, 0
-        return count
-
 
 def _send(app: Celery, connection: Any, count: int) -> None:
-    room = _LONGEST_QUEUE - _redis(connection).llen(QUEUE)
+    room = count and _LONGEST_QUEUE - _redis(connection).llen(QUEUE)
     producer = app.amqp.Producer(connection, auto_declare=False)
     for _ in range(min(count, room)):
         app.send_task(WORK_TASK, producer=producer, retry=False, ignore_result=True, declare=[])

@@ -3,6 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import replace
 
 from skerry_engine.evaluation.callers.caller import COSTLY_SECONDS
 from skerry_engine.evaluation.callers.child import InChild
@@ -12,23 +14,30 @@ from skerry_engine.evaluation.record import Candidate, Record
 from skerry_engine.evaluation.source import Source, popped
 from skerry_engine.problems.functions.errors import AbandonedError, ObjectiveError
 from skerry_engine.problems.functions.spec import PythonSpec
+from skerry_engine.spec import JobSpec
 from skerry_engine.spec.problem import Outline
 from skerry_store.db.tables import Kind, Status
 from skerry_store.evaluations.run_results import found_in
-from skerry_store.work import shares, steps
+from skerry_store.work import leases, shares, steps
 from skerry_store.work.slices import Committed, Slice
 from skerry_worker.leaseholder import Leaseholder
 
 _LEAST_COST = 1e-9
 _PAUSE_SECONDS = 0.25
+# For this part of a slice, an evaluator that has claimed its run waits for the others' values.
+_PATIENCE = 0.4
+# With this part of a portion left, its values so far are stored while the calls go on. A round's
+# evaluators all end together, and would otherwise queue up with their whole portions.
+_LAST_PART, _FEWEST_STORED_AHEAD = 0.25, 24
 
 
 class Evaluating(Source):
     """The calls made under one lease. A costly value is committed at once."""
 
-    def __init__(self, holder: Leaseholder, spec: PythonSpec, outline: Outline) -> None:
-        self._holder, self._spec, self._outline = holder, spec, outline
-        self._evaluator = holder.worker.evaluator(holder.lease, spec, outline)
+    def __init__(self, holder: Leaseholder, job: JobSpec, outline: Outline) -> None:
+        assert isinstance(job.problem, PythonSpec)
+        self._holder, self._job, self._spec, self._outline = holder, job, job.problem, outline
+        self._evaluator = holder.worker.evaluator(holder.lease, job.problem, outline)
         self._log = holder.log(outline)
         self._free: deque[Candidate] = deque()
         self.records: list[Record] = []
@@ -36,6 +45,7 @@ class Evaluating(Source):
         self._unsaved: list[Record] = []
         self._seconds = self._taken_at = 0.0
         self._calls = 0
+        self._ahead: Future[None] | None = None
 
     @property
     def cost(self) -> float | None:
@@ -91,6 +101,8 @@ class Evaluating(Source):
         costly = (records[-1].seconds or 0) * (len(records) if self.batch else 1) >= COSTLY_SECONDS
         if costly and not self._is_complete:
             self.flush()
+        elif 0 < len(self._free) <= _LAST_PART * len(self._holder.lease.candidates):
+            self._store_ahead()
         self._taken_at = time.monotonic()
 
     def flush(self) -> None:
@@ -130,13 +142,33 @@ class Evaluating(Source):
             paid=unsaved, outline=outline, found=found_in(unsaved, outline), cost=self.cost
         )
 
-    def finish(self, step: steps.Step) -> Committed:
-        """End an evaluator's share."""
+    def finish(self, fault: steps.Step | None) -> Committed:
+        """End an evaluator's portion.
+
+        The worker that offered a quick round began first, and so mostly ends first. It then claims
+        the run, which it need not load, and reads the others' values as they come.
+        """
         holder = self._holder
         self._answer()
         if self._is_complete and not self._log.ready and (more := holder.take_more(self.cost)):
             return Committed(more, 0, Status.RUNNING)
-        return holder.end(Slice(), step, self._log.ready)
+        if fault or not self._may_await_round():
+            return holder.end(Slice(), fault or steps.Release(), self._log.ready)
+        holder.turn_ends = time.monotonic() + _PATIENCE * holder.worker.claimant.slice_seconds
+        committed = holder.end(Slice(), steps.Release(wakes_run=True), self._log.ready)
+        if committed.lease is None or committed.lease.kind != Kind.RUN:
+            return committed
+        return replace(committed, lease=replace(committed.lease, awaits_until=holder.turn_ends))
+
+    def _may_await_round(self) -> bool:
+        worker, lease, job = self._holder.worker, self._holder.lease, self._job
+        is_quick = self._is_complete and (self.cost or 0) < COSTLY_SECONDS
+        return (
+            is_quick
+            and (job.runs, job.schedule) == (1, "rounds")
+            and worker.memory.job_of_run == lease.job
+            and not worker.patiently(leases.others_wait, lease)
+        )
 
     @property
     def _is_complete(self) -> bool:
@@ -150,7 +182,14 @@ class Evaluating(Source):
             self._answer()
             self._publish()
 
+    def _store_ahead(self) -> None:
+        if self._ahead is None and len(self._unsaved) >= _FEWEST_STORED_AHEAD:
+            unsaved, self._unsaved = self._unsaved, []
+            self._ahead = self._holder.worker.aside.submit(self._log.add, unsaved, self.cost)
+
     def _answer(self) -> None:
+        if self._ahead is not None:
+            self._ahead.result()
         unsaved, self._unsaved = self._unsaved, []
         if unsaved:
             self._log.add(unsaved, self.cost)

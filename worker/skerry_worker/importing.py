@@ -3,10 +3,9 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from skerry_engine.core.messages import storable
-from skerry_engine.evaluation.fingerprint import digests, named, with_their_inputs
+from skerry_engine.evaluation.fingerprint import code_of, digests, named
 from skerry_engine.evaluation.ledger import id_of
 from skerry_engine.problems.functions.errors import AbandonedError, ObjectiveError
 from skerry_engine.problems.functions.supervision import Child, edited
@@ -29,14 +28,13 @@ class Survey:
 
     def fingerprints(self) -> dict[str, str]:
         """By name, of the modules that its code consists of, as they are now."""
-        sources = [Path(source).resolve() for source in self.sources]
-        parts = {}
-        for home in {home for _, home in self.homes}:
-            files = with_their_inputs([Path(home).resolve()], sources)
-            parts[home] = digests(named(file for file in files if file.suffix == ".py"))
+        modules = {
+            home: code_of(home, self.sources)[0] for home in {home for _, home in self.homes}
+        }
+        ids = {home: id_of(digests(named(files))) for home, files in modules.items()}
         marks: dict[str, str] = {}
         for name, home in self.homes:  # A function and a class may share a name.
-            marks[name] = marks.get(name, "") + id_of(parts[home])
+            marks[name] = marks.get(name, "") + ids[home]
         return marks
 
 
@@ -59,7 +57,7 @@ class Importer:
         if survey is not None and not current:
             # Importing may take long, and meanwhile an experiment would reuse the old code's jobs.
             worker.claimant = replace(worker.claimant, fingerprints=survey.fingerprints())
-            heartbeat.declare_fingerprints(worker.database, worker.claimant)
+            heartbeat.declare(worker.database, worker.claimant)
         # A job that is meant for other workers is no reason to import sound modules again.
         if not current or survey is None or survey.errors or not all(job.served for job in new):
             survey = self._import()

@@ -28,7 +28,7 @@ class Leaseholder:
         self.worker = worker
         self.lease = lease
         self.slice_ends = time.monotonic() + worker.claimant.slice_seconds
-        self._turn_ends = turn_ends
+        self.turn_ends = turn_ends
         self._halted = False
         self._deadline, self._out_of_time = lease.deadline, lease.expired
         self._capacity: Capacity | None = None
@@ -80,7 +80,7 @@ class Leaseholder:
 
     def refuse(self, message: str) -> None:
         """This worker takes no more of the job."""
-        self._turn_ends = 0.0
+        self.turn_ends = 0.0
         self.worker.patiently(routing.refuse, self.lease.job_id, self.worker.claimant.id, message)
         _log.warning("evaluator stopped", extra={"job": self.lease.job_id, "error": message})
 
@@ -88,13 +88,13 @@ class Leaseholder:
         """More candidates under an evaluator's lease. Only a commit clears a count of deaths."""
         if self.interrupted or self.lease.deaths:
             return None
-        in_turn = time.monotonic() < self._turn_ends
+        in_turn = time.monotonic() < self.turn_ends
         return self.worker.patiently(shares.take_more, self.lease, cost, in_turn=in_turn)
 
     def end(self, done: Slice, step: steps.Step, woken: int = 0) -> Committed:
         """Commit, and while it is still this job's turn claim more of its work."""
         able = self.worker.claimant.can_do(self.lease)
-        go_on = able and time.monotonic() < self._turn_ends and not self.interrupted
+        go_on = able and time.monotonic() < self.turn_ends and not self.interrupted
         committed = self._commit(done, step, go_on, woken)
         self.worker.lease = committed.lease
         if isinstance(step, steps.Fail):

@@ -26,9 +26,12 @@ class Memory:
     def __init__(self) -> None:
         self.job = lru_cache(maxsize=2)(_load_job)
         self.known = lru_cache(maxsize=1)(known.load)
+        self.job_of_run: int | None = None
+        """The job of the run that was kept last."""
         self._last: dict[tuple[int, int], Loaded] = {}
 
     def keep(self, committed: Lease, loaded: Loaded) -> None:
+        self.job_of_run = committed.job
         # The commit moved the token by one, and the next claim will by another.
         self._last = {(committed.work, committed.token + 2): loaded}
 

@@ -3,8 +3,6 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from skerry_store.jobs.fairness import Bill
 
@@ -16,17 +14,12 @@ class Meter:
         self._owner: str | None = None
         self._began = self._read_at = 0.0
 
-    @contextmanager
-    def turn(self, owner: str) -> Iterator[None]:
+    def begin_turn(self, owner: str | None) -> None:
+        """The last turn ends. With None, the time from now on is nobody's."""
         with self._lock:
+            self._read()
             self._owner = owner
             self._began = self._read_at = time.monotonic()
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._read()
-                self._owner = None
 
     def drain(self) -> dict[str, Bill]:
         with self._lock:

@@ -23,7 +23,7 @@ from skerry_worker.slicer import Slicer
 _ADVICE_SECONDS = 2
 # A turn of an `async` run costs as much for one answer as for many, and more with each candidate
 # under way. So the run sleeps until this part of its spare candidates may have been taken.
-_SLACK = 0.25
+_SLACK = 0.5
 _HALTED = (Status.PAUSED, Status.FAILED)
 
 
@@ -78,7 +78,7 @@ class PaidSlicer(Slicer):
             self._advice = self._idleness() or self._advice
         if not isinstance(self.spec.problem, PythonSpec):
             return steps.Offer(fresh)
-        evaluating = Evaluating(self.holder, self.spec.problem, self.run.problem.outline)
+        evaluating = Evaluating(self.holder, self.spec, self.run.problem.outline)
         self._evaluating = evaluating
         try:
             if not evaluating.load():
@@ -124,19 +124,20 @@ class PaidSlicer(Slicer):
         Also gives the candidates that it still waits for, and the numbers of those on offer.
         """
         holder, log = self.holder, self.holder.log(self.run.problem.outline)
+        log.waits_until = holder.lease.awaits_until
         # Nobody has had a new shard before, so nothing is stored for it.
         new = holder.lease.kind == Kind.SHARD and holder.lease.token == 1
         driver = Driver(self.run, MemoryLog() if new else log, self.loaded.first_index)
         points = {one.number: one.point for one in driver.ask()}
-        if any(one.point != points.get(one.number) for one in log.open):
+        offered = holder.worker.patiently(log.offered, holder.lease.run) if log.open else []
+        if any(one.point != points.get(one.number) for one in offered):
             raise OtherCourseError("the run no longer proposes its open candidates")
         if met_target := driver.has_met_target:
             holder.worker.patiently(shares.retract, holder.lease)
             driver.tell(log.find(holder.lease.run, [*points]))
-        still_open = {one.number for one in log.open}
         if met_target:
-            driver.retract([one for one in driver.waiting if one.number not in still_open])
-        return driver, driver.waiting, still_open
+            driver.retract([one for one in driver.waiting if one.number not in log.open])
+        return driver, driver.waiting, log.open
 
     def _evaluate(self, evaluating: Evaluating, driver: Driver) -> steps.Step | None:
         while waiting := driver.ask():

@@ -9,7 +9,7 @@ from celery.worker import WorkController, state
 from celery.worker.consumer import Consumer
 
 from skerry_store.db.errors import UnavailableError
-from skerry_store.work import sweeping
+from skerry_store.work import registry, sweeping
 from skerry_worker import turns
 from skerry_worker.broker import WORK_TASK, create_app
 from skerry_worker.logs import configure_logging
@@ -73,6 +73,7 @@ def run_worker(settings: Settings, seat: str) -> None:
         )
         with suppress(UnavailableError):  # its leases then run out by themselves
             worker.publisher.publish(sweeping.bury(worker.database, seat))
+            registry.capacity(worker.database)  # its query compiles now, and not between two rounds
         with Upkeep(worker):
             _log.info("worker started", extra={"worker": worker.claimant.id})
             controller.start()

@@ -9,6 +9,7 @@ from skerry_engine.spec import JobSpec
 from skerry_store.db.tables import Kind
 from skerry_store.evaluations.run_results import RunReport
 from skerry_store.work import steps
+from skerry_store.work.leases import LONGEST_SLICE
 from skerry_store.work.slices import Committed, Slice
 from skerry_worker import placement
 from skerry_worker.leaseholder import Leaseholder
@@ -21,14 +22,6 @@ _SLICES_BETWEEN_JOINS = 6
 _log = logging.getLogger(__name__)
 
 
-def slice_seconds(holder: Leaseholder, loaded: Loaded) -> float:
-    usual, lease = holder.worker.claimant.slice_seconds, holder.lease
-    # A commit just short of the barrier would hold up all the other shards.
-    if lease.kind == Kind.SHARD and loaded.run.epoch_evaluations * (lease.cost or 0) < 1.4 * usual:
-        usual *= 1.5
-    return max(usual, placement.checkpoint_seconds(loaded.checkpoint_size))
-
-
 class Slicer(ABC):
     def __init__(self, holder: Leaseholder, spec: JobSpec, loaded: Loaded) -> None:
         self.holder = holder
@@ -36,6 +29,15 @@ class Slicer(ABC):
         self.loaded = loaded
         self.run = loaded.run
         self.whole = holder.lease.kind == Kind.RUN
+        lease, seconds = holder.lease, holder.worker.claimant.slice_seconds
+        # A commit just short of the barrier would hold up all the other shards.
+        epoch_seconds = self.run.epoch_evaluations * (lease.cost or 0)
+        if not self.whole and epoch_seconds < LONGEST_SLICE * seconds:
+            seconds *= LONGEST_SLICE
+        self._slice_seconds = max(seconds, placement.checkpoint_seconds(loaded.checkpoint_size))
+        holder.slice_ends = time.monotonic() + self._slice_seconds
+        if lease.rejoin_at > time.monotonic():  # a shard that starts late still gets a slice
+            holder.slice_ends = min(holder.slice_ends, lease.rejoin_at)
 
     @abstractmethod
     def compute(self) -> steps.Step | None:
@@ -85,8 +87,7 @@ class Slicer(ABC):
         return placement.place(demand, self.holder.capacity) if self.whole else HERE
 
     def split(self, count: int) -> steps.Step:
-        seconds = _SLICES_BETWEEN_JOINS * slice_seconds(self.holder, self.loaded)
-        return steps.Split(self.run.split(count), seconds)
+        return steps.Split(self.run.split(count), _SLICES_BETWEEN_JOINS * self._slice_seconds)
 
     def _usual_step(self) -> steps.Step:
         lease = self.holder.lease

@@ -8,15 +8,17 @@ from contextlib import suppress
 from skerry_engine.algorithms.users.hosts import hosted_by
 from skerry_engine.core.state import UnreadableCheckpointError
 from skerry_engine.problems.functions.errors import AbandonedError, ObjectiveError
-from skerry_engine.problems.functions.spec import PythonSpec
+from skerry_store.db import points
 from skerry_store.db.errors import LeaseLostError, NotFoundError, UnavailableError
 from skerry_store.db.tables import Kind, Status
 from skerry_store.work import leases, resuming, routing, steps, sweeping
 from skerry_store.work.leases import Lease
 from skerry_store.work.slices import Committed, Slice
-from skerry_worker.advancing import advance
+from skerry_worker.built_in import BuiltInSlicer
 from skerry_worker.evaluating import Evaluating, step_after
 from skerry_worker.leaseholder import Leaseholder
+from skerry_worker.loading import load
+from skerry_worker.paid import PaidSlicer, complete_front
 from skerry_worker.worker import Worker
 
 # A worker takes no message for this long after it has passed one on, so that another gets it.
@@ -44,31 +46,33 @@ def work(worker: Worker) -> bool:
 
 
 def _take_turns(worker: Worker) -> bool:
-    worker.idle_since, ready, worked = None, 0, False
+    worker.idle_since, ready, lease = None, 0, None
     try:
         while not worker.stopping and (
-            lease := worker.patiently(leases.claim, worker.claimant, worker.last_lease)
+            first := worker.patiently(leases.claim, worker.claimant, lease)
         ):
-            with worker.meter.turn(lease.owner):
-                ready, worked = take_turn(worker, lease), True
+            ready, lease = take_turn(worker, first)
+            worker.meter.begin_turn(None)
     except UnavailableError as outage:
         _log.error("stopping without handing the work back: %s", outage)
     finally:
-        worker.lease = worker.last_lease = None
-        worker.idle_since = time.monotonic()
+        worker.meter.begin_turn(None)
+        worker.lease, worker.idle_since = None, time.monotonic()
     if worker.stopping:
         worker.publisher.publish(ready)
-    return worked
+    return lease is not None
 
 
-def take_turn(worker: Worker, first: Lease) -> int:
-    """Returns how many work rows the turn's last commit made ready."""
-    turn_ends = time.monotonic() + worker.claimant.slice_seconds
+def take_turn(worker: Worker, lease: Lease) -> tuple[int, Lease]:
+    """Returns how many work rows the turn's last commit made ready, and its last lease."""
     worker.adopt_process()
-    lease: Lease | None = first
-    ready = 0
-    while lease is not None:
-        worker.lease = worker.last_lease = lease
+    turn_ends = None
+    while True:
+        # A run is claimed early only if no other job waits, so it may begin a new turn.
+        if turn_ends is None or lease.awaits_until:
+            turn_ends = time.monotonic() + worker.claimant.slice_seconds
+            worker.meter.begin_turn(lease.owner)
+        worker.lease = lease
         holder = Leaseholder(worker, lease, turn_ends)
         try:
             committed = _work_or_fail(holder)
@@ -76,11 +80,12 @@ def take_turn(worker: Worker, first: Lease) -> int:
             worker.lease = None
             _log.warning("lease lost", extra={"job": lease.job_id, "run": lease.run})
             worker.patiently(leases.forgive, lease)
-            return 0
-        lease, ready = committed.lease, committed.ready
+            return 0, lease
         # Without a lease this worker claims next, so one row needs no message.
-        worker.publisher.publish(ready if lease else ready - 1)
-    return ready
+        worker.publisher.publish(committed.ready - (committed.lease is None))
+        if committed.lease is None:
+            return committed.ready, lease
+        lease = committed.lease
 
 
 def _work_or_fail(holder: Leaseholder) -> Committed:
@@ -109,22 +114,27 @@ def _work_or_fail(holder: Leaseholder) -> Committed:
 def _work(holder: Leaseholder) -> Committed:
     worker = holder.worker
     spec, problem = worker.patiently(worker.memory.job, holder.lease.job_id)
-    if holder.lease.kind != Kind.EVALUATOR:
-        return advance(holder, spec, problem)
-    assert isinstance(spec.problem, PythonSpec)
-    return _evaluate_share(holder, Evaluating(holder, spec.problem, problem.outline))
+    if holder.lease.kind == Kind.EVALUATOR:
+        return _evaluate_share(holder, Evaluating(holder, spec, problem.outline))
+    if loaded := worker.memory.take(holder.lease) or load(holder, spec, problem):
+        kind = PaidSlicer if problem.outline.paid else BuiltInSlicer
+        return kind(holder, spec, loaded).compute_and_commit()
+    evaluators = holder.capacity().alive if holder.lease.objective else 0
+    committed = holder.end(Slice(), steps.Offer([], evaluators))
+    complete_front(holder, under_way=True)
+    return committed
 
 
 def _evaluate_share(holder: Leaseholder, evaluating: Evaluating) -> Committed:
-    step: steps.Step = steps.Release()
+    worker, lease, step = holder.worker, holder.lease, None
     try:
-        if holder.lease.candidates and not holder.interrupted and evaluating.load():
-            # A share is sized to one slice, and should not be cut short for a small error.
-            holder.slice_ends = time.monotonic() + 2 * holder.worker.claimant.slice_seconds
-            evaluating.evaluate(holder.lease.candidates)
+        if lease.candidates and not holder.interrupted and evaluating.load():
+            # A portion is sized by an estimate, and should not be cut short for a small error.
+            holder.slice_ends = time.monotonic() + 2 * worker.claimant.slice_seconds
+            evaluating.evaluate(worker.patiently(points.read_whole, lease.job, lease.candidates))
     except ObjectiveError as error:
         step = step_after(error, holder)
     committed = evaluating.finish(step)
     if committed.lease is None and holder.out_of_time:
-        holder.worker.patiently(sweeping.sweep, expire=False)  # wakes the run, to end it
+        worker.patiently(sweeping.sweep, expire=False)  # wakes the run, to end it
     return committed

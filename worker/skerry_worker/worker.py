@@ -7,6 +7,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from queue import SimpleQueue
 from typing import Concatenate, ParamSpec, TypeVar
@@ -60,13 +61,13 @@ class Worker:
         self._imported: SimpleQueue[Child] = SimpleQueue()
         self._evaluators: dict[tuple[int, float | None], Evaluator] = {}
         self._doubted: set[str] = set()
+        self.aside = ThreadPoolExecutor(1)  # stores values while the objective is being called
         self.memory = Memory()
         self.meter = Meter()
         self.notify = settings.notify
         self.stopping = False
         self.working = threading.Lock()  # held by the thread that claims and computes
         self.lease: Lease | None = None  # the one to renew
-        self.last_lease: Lease | None = None  # of the turn before, unless it has idled since
         self.lost: Lease | None = None  # the last one whose work was of no more use
         self.idle_since: float | None = time.monotonic()
         self.advised_at = -float("inf")
@@ -134,5 +135,6 @@ class Worker:
         self.adopt_process()
         self.objectives.close()
         self.algorithms.close()
+        self.aside.shutdown()
         self.publisher.close()
         self.database.close()

@@ -1,8 +1,7 @@
 """Inserting and reading many rows, several times faster than one by one through SQLAlchemy."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from itertools import chain, compress, cycle
+from collections.abc import Mapping, Sequence
+from itertools import chain, compress, cycle, repeat
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,6 @@ _POSTGRESQL_TYPES = {
     "INTEGER": "int4",
     "TEXT": "text",
 }
-_COPY_FORMATS = {"BIGINT": ">i8", "DOUBLE": ">f8", "INTEGER": ">i4"}
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_COPY_TRAILER = b"\xff\xff"
 
 
 def insert_rows(
@@ -35,12 +31,13 @@ def insert_rows(
         marks = ["?" if is_used else "NULL" for is_used in used]
         _insert_cells(connection, table, columns, marks, [*compress(chain(*rows), cycle(used))])
         return
+    driver: Any = connection.connection.driver_connection
     if len(rows) == 1:  # COPY takes two round trips
-        driver: Any = connection.connection.driver_connection
         values = ",".join(["%s"] * len(columns))
         driver.execute(f"INSERT INTO {_target(table, columns)} VALUES ({values})", rows[0])
         return
-    with _copy(connection, table, columns) as copy:
+    statement = f"COPY {_target(table, columns)} FROM STDIN (FORMAT BINARY)"
+    with driver.cursor() as cursor, cursor.copy(statement) as copy:
         copy.set_types([_POSTGRESQL_TYPES[str(table.c[name].type)] for name in columns])
         for row in rows:
             copy.write_row(row)
@@ -61,15 +58,11 @@ def insert_matrix(
         marks = [*(f"{part:d}" for part in key.values()), *"?" * len(columns)]
         _insert_cells(connection, table, names, marks, matrix.ravel().tolist())
         return
-    formats = [_COPY_FORMATS[str(table.c[name].type)] for name in names]
-    gaps = np.isnan(matrix) @ (1 << np.arange(len(columns)))
-    with _copy(connection, table, names) as copy:
-        copy.write(_COPY_HEADER)
-        for pattern in np.unique(gaps):
-            alike = matrix[gaps == pattern]
-            cells_by_column = [None if np.isnan(column[0]) else column for column in alike.T]
-            copy.write(_copy_tuples(len(alike), formats, [*key.values(), *cells_by_column]))
-        copy.write(_COPY_TRAILER)
+    cells = []
+    for name, column in zip(columns, matrix.T, strict=True):
+        typed = np.where(gaps := np.isnan(column), 0, column).astype(table.c[name].type.python_type)
+        cells.append(np.where(gaps, np.array(None), typed).tolist())
+    insert_rows(connection, table, names, [*zip(*map(repeat, key.values()), *cells, strict=False)])
 
 
 def read_columns(connection: Connection, query: Select[Any]) -> list[Any]:
@@ -98,18 +91,6 @@ def read_columns(connection: Connection, query: Select[Any]) -> list[Any]:
     ]
 
 
-def _copy_tuples(count: int, formats: Sequence[str], columns: Sequence[Any]) -> bytes:
-    """COPY's binary rows: a count of fields, then each one's length (-1 for NULL) and bytes."""
-    fields: list[tuple[str, Any]] = [(">i2", len(columns))]
-    for form, cells in zip(formats, columns, strict=True):
-        size = np.dtype(form).itemsize
-        fields += [(">i4", -1)] if cells is None else [(">i4", size), (form, cells)]
-    tuples = np.empty(count, [(str(at), form) for at, (form, _) in enumerate(fields)])
-    for at, (_, cells) in enumerate(fields):
-        tuples[str(at)] = cells
-    return tuples.tobytes()
-
-
 def _insert_cells(
     connection: Connection, table: Table, columns: Sequence[str], marks: list[str], cells: list[Any]
 ) -> None:
@@ -122,14 +103,6 @@ def _insert_cells(
             statement = f"INSERT INTO {_target(table, columns)} VALUES {','.join([row] * count)}"
             driver.executemany(statement, (cells[start : start + size] for start in starts))
             done = starts[-1] + size
-
-
-@contextmanager
-def _copy(connection: Connection, table: Table, columns: Sequence[str]) -> Iterator[Any]:
-    driver: Any = connection.connection.driver_connection
-    statement = f"COPY {_target(table, columns)} FROM STDIN (FORMAT BINARY)"
-    with driver.cursor() as cursor, cursor.copy(statement) as copy:
-        yield copy
 
 
 def _target(table: Table, columns: Sequence[str]) -> str:

@@ -42,9 +42,9 @@ class Clock(_InDialect[float]):
 
 
 class Unsynced(_InDialect[str]):
-    """Among what a `single` write returns, this tells PostgreSQL that it is not `durable`.
+    """A `single` write that returns this tells PostgreSQL not to wait for the disk.
 
-    In a longer transaction it would do so for the whole.
+    Never use it in a longer transaction that must be durable: it applies to the whole of that.
     """
 
     type = Text()
@@ -124,20 +124,34 @@ class Database:
 
     @contextmanager
     def write(
-        self, *, durable: bool = True, single: bool = False, lock_seconds: float | None = None
+        self,
+        *,
+        durable: bool = True,
+        seen_early: bool = False,
+        single: bool = False,
+        lock_seconds: float | None = None,
     ) -> Iterator[Connection]:
         """A transaction that commits when the block ends, or rolls back if it raises.
 
         Unless `durable`, the commit does not wait for the disk, so a crash of the database may
         undo it. That suits leases, whose loss the fence notices.
+
+        If it may be `seen_early`, SQLite lets the next writer in before this one waits for the
+        disk. That suits values, but not an offer, which an evaluator could take and outlive.
         """
         with self._connect(writing=True) as (connection, driver):
             if self.is_sqlite:
-                sqlite.begin_writing(driver, durable)
+                sqlite.begin_writing(driver, durable and not seen_early)
             elif not single:
                 patience = lock_seconds or self._lock_seconds
                 postgresql.begin(driver, patience, snapshot=False, durable=durable)
             yield connection
+        if self.is_sqlite and durable and seen_early:
+            try:
+                sqlite.sync_log(self.engine.url)
+            except OSError as error:
+                message = f"the database {self.address} is unavailable: {error.strerror}"
+                raise UnavailableError(message) from error
 
     def erase_deleted(self) -> bool:
         """Drop SQLite's older pages, which hold deleted rows. False if a reader needs them."""

@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, RowMapping, Select, bindparam, exists, select, text
 
+from skerry_engine.evaluation.record import Candidate
+from skerry_store.db.database import Database
 from skerry_store.db.errors import NotFoundError
 from skerry_store.db.tables import contexts
 
@@ -66,6 +68,14 @@ def whole(connection: Connection, job: int, stored: Iterable[_Pointed]) -> list[
         one if point is one.point else one._replace(point=point)
         for one, point in zip(stored, points, strict=True)
     ]
+
+
+def read_whole(database: Database, job: int, stored: list[Candidate]) -> list[Candidate]:
+    """As `whole`, in a transaction of its own if any point is short."""
+    if not any(len(one.point) % 2 for one in stored):
+        return stored
+    with database.read(single=True) as connection:
+        return whole(connection, job, stored)
 
 
 def whole_rows(connection: Connection, job: int, rows: Sequence[RowMapping]) -> list[Any]:

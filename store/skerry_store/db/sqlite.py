@@ -1,14 +1,19 @@
 """Connections to an SQLite file, which processes share through its write-ahead log."""
 
+import os
 import random
 import sqlite3
 import time
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event
 
 PATIENCE_SECONDS = 30
 _EMPTYING_MILLISECONDS = 200
+# The commit that finds the log this long copies it into the file. At SQLite's own 1,000 pages,
+# every round of a wide run would wait for that.
+_LONGEST_LOG_PAGES = 8000
 _OUTAGES = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_CANTOPEN,
@@ -36,6 +41,7 @@ def engine(address: URL) -> Engine:
         connection.execute("PRAGMA foreign_keys=ON")
         # Always, since an update too leaves old text behind. Only some builds do it unasked.
         connection.execute("PRAGMA secure_delete=ON")
+        connection.execute(f"PRAGMA wal_autocheckpoint={_LONGEST_LOG_PAGES}")
         connection.execute(f"PRAGMA journal_size_limit={64 << 20}")
 
     return made
@@ -49,6 +55,12 @@ def begin_writing(driver: Any, durable: bool) -> None:
         _retry_while_busy(driver, "BEGIN IMMEDIATE")
     finally:
         driver.execute(f"PRAGMA busy_timeout={PATIENCE_SECONDS * 1000}")
+
+
+def sync_log(address: URL) -> None:
+    """Wait until the disk has every commit so far: all that `synchronous=FULL` adds in WAL mode."""
+    with Path(f"{Path(str(address.database)).resolve()}-wal").open("rb") as log:
+        getattr(os, "fdatasync", os.fsync)(log.fileno())  # macOS has only the second
 
 
 def empty_log(driver: Any) -> bool:

@@ -18,7 +18,7 @@ from skerry_store.db import points
 from skerry_store.db.database import Clock, Database, Unsynced, is_among
 from skerry_store.db.errors import UnavailableError
 from skerry_store.db.tables import Kind, State, Status, arrivals, candidates, jobs, work
-from skerry_store.evaluations import records, run_results
+from skerry_store.evaluations import records, restating, run_results
 from skerry_store.evaluations.candidates import Offered, Pool
 from skerry_store.jobs.rows import lock_job
 
@@ -88,16 +88,18 @@ def store(
 ) -> Stored:
     """If any candidate is not open, `on_ignored` may raise to store nothing."""
     runs = {record.run for record in answers}
-    single = len(answers) == 1 and not database.is_sqlite
+    single = len(answers) == outline.objectives == 1 and not database.is_sqlite
     if single and _store_one(database, job, outline, answers[0], cost):
         return Stored(1, wake_again(database, job, runs))
-    with database.write() as connection:
+    with database.write(seen_early=True) as connection:
         accepted = _store_all(connection, job, outline, answers, cost, late=False)
         if accepted < len(answers) or not answers:
             on_ignored(connection)
         ready = wake(connection, job, runs) if database.is_sqlite else 0
     if accepted < len(answers):
         accepted += store_late(database, job_id, outline, answers)
+    if outline.objectives > 1:
+        restating.complete_fronts(database, job_id)
     return Stored(accepted, ready + wake_again(database, job, runs))
 
 
@@ -181,8 +183,7 @@ def _store_one(
     database: Database, job: int, outline: Outline, answer: Record, cost: float | None
 ) -> bool:
     """The commonest case as one statement, which saves PostgreSQL five round trips."""
-    ranked = answer.state == DONE and outline.objectives == 1
-    violation, score = rank_of(answer, outline) if ranked else (None, None)
+    violation, score = rank_of(answer, outline) if answer.state == DONE else (None, None)
     values = dict(zip(records.COLUMNS, records.rows_of(job, [answer], outline)[0], strict=True))
     values |= {"cost": cost, "violation": violation, "score": score}
     with database.write(single=True) as connection:

@@ -4,12 +4,13 @@ A run offers candidates and waits, holding no worker. An answer moves its candid
 `evaluations`.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    Result,
     bindparam,
     delete,
     exists,
@@ -36,10 +37,10 @@ class Offered(NamedTuple):
     now: float
 
 
-def read(connection: Connection, job: int, rows: Iterable[Sequence[Any]]) -> list[Candidate]:
-    """In order, from rows that begin with a candidate's columns."""
+def as_stored(rows: Result[*tuple[Any, ...]]) -> list[Candidate]:
+    """In order, from rows that begin with a candidate's columns. Their points may be short."""
     width = len(AS_CANDIDATE)
-    return points.whole(connection, job, sorted(as_candidate(row[:width]) for row in rows))
+    return sorted(as_candidate(row[:width]) for row in rows.all())
 
 
 def among(index: ColumnElement[int]) -> ColumnElement[bool]:
@@ -58,9 +59,8 @@ def in_chunks(numbers: Sequence[int]) -> Iterator[dict[str, object]]:
 
 def taking(*conditions: ColumnElement[bool]) -> ReturningUpdate[int, int, bytes, str]:
     """Gives the evaluator `holder` the first `count` free candidates, until they are answered."""
-    # Its own count as free, in case it never heard that it was given them.
-    free = func.coalesce(candidates.c.evaluator, bindparam("holder")) == bindparam("holder")
-    first = select(candidates.c.index).where(_OPEN, free, *conditions).order_by(candidates.c.index)
+    first = select(candidates.c.index).where(_OPEN, _IS_FREE_FOR, *conditions)
+    first = first.order_by(candidates.c.index)
     first = first.limit(bindparam("count")).with_for_update(skip_locked=True).correlate(None)
     return (
         update(candidates)
@@ -74,8 +74,10 @@ _OF_RUN = (candidates.c.job == bindparam("of_job")) & (candidates.c.run == bindp
 _WORK_OF_RUN = (work.c.job == bindparam("of_job")) & (work.c.run == bindparam("of_run"))
 _OPEN = _OF_RUN & candidates.c.open
 _FREE = _OPEN & candidates.c.evaluator.is_(None)
-_ANY_OPEN = select(exists().where(_OPEN))
-_ANY_FREE = select(exists().where(_FREE))
+# Those that an evaluator holds are free for it, in case the answer to its last try was lost.
+_IS_FREE_FOR = func.coalesce(candidates.c.evaluator, bindparam("holder")) == bindparam("holder")
+_NUMBERS = select(candidates.c.index).where(_OPEN)
+_ANY_FREE = select(exists().where(_OPEN, _IS_FREE_FOR))
 _POINTS = select(*AS_CANDIDATE).where(_OPEN)
 _HELD = _POINTS.where(candidates.c.evaluator == bindparam("holder"))
 _TAKE = taking()
@@ -128,11 +130,8 @@ class Pool:
         self._job = job
         self._of_run: dict[str, object] = {"of_job": job, "of_run": run}
 
-    def any_open(self) -> bool:
-        return bool(self._connection.scalar(_ANY_OPEN, self._of_run))
-
-    def any_free(self) -> bool:
-        return bool(self._connection.scalar(_ANY_FREE, self._of_run))
+    def any_free(self, holder: int = 0) -> bool:
+        return bool(self._connection.scalar(_ANY_FREE, self._of_run | {"holder": holder}))
 
     def any_taken(self) -> bool:
         return bool(self._connection.scalar(_ANY_TAKEN, self._of_run))
@@ -145,16 +144,15 @@ class Pool:
     def is_open(self, number: int) -> bool:
         return bool(self._connection.scalar(_IS_OPEN, self._of_run | {"number": number}))
 
-    def open(self) -> set[Candidate]:
-        return {
-            *read(
-                self._connection, self._job, self._connection.execute(_POINTS, self._of_run).all()
-            )
-        }
+    def open_numbers(self) -> set[int]:
+        return {*self._connection.scalars(_NUMBERS, self._of_run).all()}
+
+    def open(self) -> list[Candidate]:
+        stored = as_stored(self._connection.execute(_POINTS, self._of_run))
+        return points.whole(self._connection, self._job, stored)
 
     def held_by(self, evaluator: int) -> list[Candidate]:
-        rows = self._connection.execute(_HELD, {**self._of_run, "holder": evaluator})
-        return read(self._connection, self._job, rows)
+        return as_stored(self._connection.execute(_HELD, {**self._of_run, "holder": evaluator}))
 
     def never_offered(self, numbers: Sequence[int]) -> set[int]:
         unknown = set(numbers)
@@ -170,7 +168,7 @@ class Pool:
 
     def take(self, evaluator: int, count: int) -> list[Candidate]:
         wanted = {**self._of_run, "holder": evaluator, "count": count}
-        return read(self._connection, self._job, self._connection.execute(_TAKE, wanted))
+        return as_stored(self._connection.execute(_TAKE, wanted))
 
     def dismiss_spare(self) -> None:
         """Remove the places for more evaluators, if no candidate is left for them."""

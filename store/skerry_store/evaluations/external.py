@@ -20,11 +20,12 @@ from skerry_engine.problems.functions.answers import (
 from skerry_engine.problems.functions.info import InfoError, info_text
 from skerry_engine.spec.job import MOST_TASKS
 from skerry_engine.spec.problem import Outline
+from skerry_store.db import points
 from skerry_store.db.database import Clock, Database, Unsynced
 from skerry_store.db.errors import ConflictError, InvalidFieldError
 from skerry_store.db.tables import ACTIVE, Kind, State, Status, candidates, jobs, results, work
-from skerry_store.evaluations import answering, restating
-from skerry_store.evaluations.candidates import AS_CANDIDATE, Pool, read
+from skerry_store.evaluations import answering
+from skerry_store.evaluations.candidates import AS_CANDIDATE, Pool, as_stored
 from skerry_store.jobs.rows import JobRow, change_job, find_job
 from skerry_store.queries import job_views
 
@@ -37,22 +38,22 @@ _MOST_GENES_AN_ASK = 2_000_000
 _BETWEEN_REQUESTS = 0.05
 _OF_JOB = candidates.c.job == bindparam("of_job")
 _IS_RUNNING = exists().where(jobs.c.number == bindparam("of_job"), jobs.c.status == Status.RUNNING)
+_NOW = select(Clock()).scalar_subquery()  # read once, and not for each of a thousand rows
 _FREE = (
     select(candidates.c.run, candidates.c.index)
     .where(_OF_JOB, candidates.c.open, _IS_RUNNING)
-    .where(candidates.c.expires_at.is_(None) | (candidates.c.expires_at <= Clock()))
+    .where(candidates.c.expires_at.is_(None) | (candidates.c.expires_at <= _NOW))
     .order_by(candidates.c.run, candidates.c.index)
     .limit(bindparam("count"))
 )
 _CHOSEN = _FREE.with_for_update(skip_locked=True).cte("chosen").prefix_with("MATERIALIZED")
-_NOW = select(Clock()).scalar_subquery()  # the same for all rows
 _LEASE_FREE = (
     update(candidates)
     .where(_OF_JOB, tuple_(candidates.c.run, candidates.c.index).in_(select(_CHOSEN)))
     .values(leased_at=_NOW, expires_at=_NOW + bindparam("seconds", type_=Double))
     .returning(*AS_CANDIDATE, Unsynced())
 )
-_OFFERED = select(func.count(), func.count().filter(candidates.c.expires_at > Clock())).where(
+_OFFERED = select(func.count(), func.count().filter(candidates.c.expires_at > _NOW)).where(
     _OF_JOB, candidates.c.open
 )
 _MEETS_TARGET = select(
@@ -113,9 +114,9 @@ def ask(
     if most:
         terms = {"of_job": job.number, "count": most, "seconds": lease_seconds}
         with database.write(durable=False, single=True) as connection:
-            leased = read(connection, job.number, connection.execute(_LEASE_FREE, terms))
+            leased = as_stored(connection.execute(_LEASE_FREE, terms))
             status = Status.RUNNING if leased else find_job(connection, job_id).status
-    by_id = {_id_of(job, one): one for one in leased}
+    by_id = {_id_of(job, one): one for one in points.read_whole(database, job.number, leased)}
     return Asked(status, shown(outline, by_id), ready, coming, each)
 
 
@@ -160,14 +161,14 @@ def waiting(database: Database, job_id: str) -> tuple[Outline, dict[str, Candida
     query = select(*AS_CANDIDATE).where(_OF_JOB, candidates.c.open)
     with database.read() as connection:
         find_job(connection, job_id)  # it may have been deleted
-        found = read(connection, job.number, connection.execute(query, {"of_job": job.number}))
-        by_id = {_id_of(job, one): one for one in found}
+        stored = as_stored(connection.execute(query, {"of_job": job.number}))
+        by_id = {_id_of(job, one): one for one in points.whole(connection, job.number, stored)}
     return job_views.outline(database, job_id), by_id
 
 
 def shown(outline: Outline, by_id: Mapping[str, Candidate]) -> list[dict[str, Any]]:
-    points = to_matrix([one.point for one in by_id.values()], outline.space.dimension)
-    pairs = zip(by_id.items(), outline.space.solutions(points), strict=True)
+    rows = to_matrix([one.point for one in by_id.values()], outline.space.dimension)
+    pairs = zip(by_id.items(), outline.space.solutions(rows), strict=True)
     return [
         {"id": name, "run": one.run, "x": x}
         | ({"limits": json.loads(one.limits or "[]")} if outline.steps else {})
@@ -194,8 +195,6 @@ def tell(
     answers = records_in(database, job_id, told)
     given = job_id, job.number, outline, answers
     accepted, ready = answering.store(database, *given, None, on_ignored)
-    if outline.objectives > 1:
-        restating.complete_fronts(database, job_id)
     return Told(accepted, len(told) - accepted, ready)
 
 

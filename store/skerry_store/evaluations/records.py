@@ -77,7 +77,8 @@ def of_run(connection: Connection, job: int, run: int) -> Iterator[Record]:
 def find(connection: Connection, job: int, run: int, numbers: Sequence[int]) -> list[Record]:
     """Withdrawn ones too."""
     of_run: dict[str, object] = {"of_job": job, "of_run": run}
-    last = connection.scalar(_LAST, of_run)  # mostly before them all
+    # A run also looks for each new round, whose numbers are mostly above all that are stored.
+    last = connection.scalar(_LAST, of_run) if numbers else None
     chunks = in_chunks([] if last is None else [number for number in numbers if number <= last])
     rows = [row for some in chunks for row in connection.execute(_AMONG, of_run | some).all()]
     return _records(connection, job, rows)

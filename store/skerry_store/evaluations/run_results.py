@@ -18,10 +18,9 @@ from skerry_store.db.tables import results
 _THE_RUN = (results.c.job == bindparam("of_job")) & (results.c.run == bindparam("of_run"))
 _RANK = select(results.c.violation, results.c.score).where(_THE_RUN)
 _LOCK = _RANK.with_for_update(key_share=True)
-_RESULT = select(results.c.result).where(_THE_RUN)
+_RESULT = select(results.c.result).where(_THE_RUN).with_for_update(key_share=True)
 _CHANGE = update(results).where(_THE_RUN)
 _BEST_FIELDS = ("value", "x", "feasible", "violation", "places")
-_NOT_BEGUN = {"evaluations": 0, "generations": 0, "stop_reason": None}
 
 
 @dataclass(frozen=True)
@@ -54,8 +53,8 @@ def found_in(records: Iterable[Record], outline: Outline) -> BestFound | None:
 
 def locked(connection: Connection, job: int, run: int) -> dict[str, Any]:
     """The stored result, which nobody else can now change."""
-    key = {"of_job": job, "of_run": run}
-    return connection.scalar(_RESULT.with_for_update(key_share=True), key) or {**_NOT_BEGUN}
+    stored = connection.scalar(_RESULT, {"of_job": job, "of_run": run})
+    return stored or {"run": run, "evaluations": 0, "generations": 0, "stop_reason": None}
 
 
 def overwrite(
@@ -67,11 +66,20 @@ def overwrite(
     higher_is_better: bool,
 ) -> None:
     """Without a `trace`, the stored one stays."""
-    stored = connection.execute(_LOCK, {"of_job": job, "of_run": run}).first()
-    row = _row(result, higher_is_better) | (
-        {} if trace is None else {"trace": trace.astype("<f8").tobytes()}
-    )
-    _write(connection, job, run, row, new=not stored)
+    violation, score = _rank(result, higher_is_better)
+    best = None if score is None else best_fields(result)
+    if best and "reference" in best:  # readers measure it anew, beside the job's other runs
+        best["values"] = front_values(result).tolist()
+    row: dict[str, object] = {
+        "violation": violation,
+        "score": score,
+        "best": best,
+        "result": result,
+    }
+    if trace is not None:
+        row["trace"] = trace.astype("<f8").tobytes()
+    if not connection.execute(_CHANGE, {"of_job": job, "of_run": run, **row}).rowcount:
+        connection.execute(insert(results), {"job": job, "run": run, "trace": b"", **row})
 
 
 def credit(connection: Connection, job: int, run: int, found: BestFound | None) -> None:
@@ -80,29 +88,21 @@ def credit(connection: Connection, job: int, run: int, found: BestFound | None) 
         return
     key, own = {"of_job": job, "of_run": run}, _rank(found.fields, found.higher_is_better)
     for look in (_RANK, _LOCK):  # most are no better, and need not wait for each other
-        if not _is_better(own, stored := connection.execute(look, key).first()):
+        if not _is_better(own, connection.execute(look, key).first()):
             return
-    earlier = connection.scalar(_RESULT, key) if stored else {"run": run, **_NOT_BEGUN}
-    if not _is_estimate(earlier):
-        row = _row(earlier | found.fields, found.higher_is_better)
-        _write(connection, job, run, row if stored else row | {"trace": b""}, new=not stored)
+    if not _is_estimate(earlier := locked(connection, job, run)):
+        overwrite(connection, job, run, earlier | found.fields, None, found.higher_is_better)
 
 
 def replace(connection: Connection, job: int, run: int, report: RunReport, *, final: bool) -> None:
     """Store the run's own result. Until that is final, a better stored value stays in it."""
-    key, result = {"of_job": job, "of_run": run}, report.result
-    stored = connection.execute(_LOCK, key).first()
-    own = _rank(result, report.higher_is_better)
-    if (
-        stored
-        and not (final or "front" in result or _is_estimate(result))
-        and _is_better(stored, own)
-    ):
-        earlier = connection.execute(_RESULT, key).scalar_one()
-        result = result | {field: earlier[field] for field in _BEST_FIELDS if field in earlier}
-    trace = report.trace.astype("<f8").tobytes()
-    row = _row(result, report.higher_is_better) | {"trace": trace}
-    _write(connection, job, run, row, new=not stored)
+    result = report.result
+    if not (final or "front" in result or _is_estimate(result)):
+        stored = connection.execute(_LOCK, {"of_job": job, "of_run": run}).first()
+        if stored and _is_better(stored, _rank(result, report.higher_is_better)):
+            earlier = locked(connection, job, run)
+            result = result | {field: earlier[field] for field in _BEST_FIELDS if field in earlier}
+    overwrite(connection, job, run, result, report.trace, report.higher_is_better)
 
 
 def _is_estimate(result: dict[str, Any]) -> bool:
@@ -117,20 +117,3 @@ def _rank(result: dict[str, Any], higher_is_better: bool) -> tuple[float | None,
 
 def _is_better(own: Sequence[Any], other: Sequence[Any] | None) -> bool:
     return None not in own and (other is None or None in other or tuple(own) < tuple(other))
-
-
-def _row(result: dict[str, Any], higher_is_better: bool) -> dict[str, object]:
-    violation, score = _rank(result, higher_is_better)
-    best = None if score is None else best_fields(result)
-    if best and "reference" in best:  # readers measure it anew, beside the job's other runs
-        best["values"] = front_values(result).tolist()
-    return {"violation": violation, "score": score, "best": best, "result": result}
-
-
-def _write(
-    connection: Connection, job: int, run: int, row: dict[str, object], *, new: bool
-) -> None:
-    if new:
-        connection.execute(insert(results), {"job": job, "run": run, **row})
-    else:
-        connection.execute(_CHANGE, {"of_job": job, "of_run": run, **row})

@@ -1,34 +1,28 @@
 """A work row's checkpoint, in parts of a size that either database handles with ease."""
 
-from sqlalchemy import Connection, bindparam, delete, func, select, text
+from collections.abc import Mapping
 
+from sqlalchemy import Connection, bindparam, delete, select
+
+from skerry_store.db.bulk import insert_rows
 from skerry_store.db.tables import checkpoints
 
 PART_BYTES = 16 << 20
 _OWN = checkpoints.c.work == bindparam("work")
-_SAVE = text(
-    "INSERT INTO checkpoints (work, part, content) VALUES (:work, :part, :content)"
-    " ON CONFLICT (work, part) DO UPDATE SET content = excluded.content"
-)
-_FORGET_REST = delete(checkpoints).where(_OWN, checkpoints.c.part >= bindparam("parts"))
-_LAST_PART = select(func.max(checkpoints.c.part)).where(_OWN).correlate(None).scalar_subquery()
-_PART = select(checkpoints.c.content, _LAST_PART).where(
-    _OWN, checkpoints.c.part == bindparam("part")
-)
+_FORGET = delete(checkpoints).where(_OWN)
+_PARTS = select(checkpoints.c.content).where(_OWN).order_by(checkpoints.c.part)
 
 
-def save(connection: Connection, work: int, checkpoint: bytes) -> None:
-    starts = range(0, max(1, len(checkpoint)), PART_BYTES)
-    for part, start in enumerate(starts):
-        content = checkpoint[start : start + PART_BYTES]
-        connection.execute(_SAVE, {"work": work, "part": part, "content": content})
-    connection.execute(_FORGET_REST, {"work": work, "parts": len(starts)})
+def save(connection: Connection, by_work: Mapping[int, bytes]) -> None:
+    connection.execute(_FORGET, [{"work": work} for work in by_work])
+    rows = [
+        (work, part, checkpoint[start : start + PART_BYTES])
+        for work, checkpoint in by_work.items()
+        for part, start in enumerate(range(0, max(1, len(checkpoint)), PART_BYTES))
+    ]
+    insert_rows(connection, checkpoints, checkpoints.c.keys(), rows)
 
 
 def load(connection: Connection, work: int) -> bytes | None:
-    parts: list[bytes] = []
-    while row := connection.execute(_PART, {"work": work, "part": len(parts)}).first():
-        parts.append(row.content)
-        if len(parts) > row[1]:
-            break
+    parts = connection.scalars(_PARTS, {"work": work}).all()
     return b"".join(parts) if parts else None

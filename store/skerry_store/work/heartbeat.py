@@ -13,6 +13,7 @@ from skerry_store.jobs import notices
 from skerry_store.work import leases, routing, sweeping
 from skerry_store.work.leases import Claimant, Lease
 
+_REPORTED = ("imported_at", "import_errors", "fingerprints")
 _OTHER = workers.alias("other")
 # Of the workers that were seen lately, the first by name sweeps.
 _SWEEPS = ~exists().where(
@@ -56,15 +57,19 @@ def beat(database: Database, claimant: Claimant, lease: Lease | None = None) -> 
                 *flags, sweep, _ = found
                 due, lacks, notice = map(bool, flags)
                 return News(of_use, due, lacks, notice, None if sweep is None else bool(sweep))
-        with database.write(durable=False) as connection:
-            if found is None:
-                _register(connection, claimant)
-            _declare(connection, claimant)
+        declare(database, claimant)
 
 
-def declare_fingerprints(database: Database, claimant: Claimant) -> None:
+def declare(database: Database, claimant: Claimant) -> None:
+    """List the worker, if it is not listed, with the users' code that it has."""
+    report = {name: getattr(claimant, name) for name in _REPORTED}
     with database.write(durable=False) as connection:
-        connection.execute(_OWN, {"claimant": claimant.id, "fingerprints": claimant.fingerprints})
+        if not connection.execute(_OWN, {"claimant": claimant.id, **report}).rowcount:
+            _register(connection, claimant, report)
+        for table, names in ((objectives, claimant.objectives), (algorithms, claimant.algorithms)):
+            connection.execute(delete(table).where(table.c.worker == claimant.id))
+            if rows := [{"worker": claimant.id, "name": name} for name in names]:
+                connection.execute(insert(table), rows)
 
 
 def _seen_with_news(connection: Connection, terms: dict[str, object]) -> tuple[Any, ...] | None:
@@ -77,7 +82,7 @@ def _seen_with_news(connection: Connection, terms: dict[str, object]) -> tuple[A
     return None if seen is None else (*connection.execute(_NEWS, terms).one(), seen.imported_at)
 
 
-def _register(connection: Connection, claimant: Claimant) -> None:
+def _register(connection: Connection, claimant: Claimant, report: dict[str, object]) -> None:
     moment = now(connection)
     dead = select(workers.c.id).where(workers.c.expires_at < moment)
     connection.execute(
@@ -85,15 +90,4 @@ def _register(connection: Connection, claimant: Claimant) -> None:
     )
     place = {"host": socket.gethostname(), "pid": os.getpid(), "started_at": moment}
     seen = {"last_seen": moment, "expires_at": moment + claimant.lease_seconds}
-    connection.execute(insert(workers), {"id": claimant.id, **place, **seen})
-
-
-def _declare(connection: Connection, claimant: Claimant) -> None:
-    report = {"imported_at": claimant.imported_at, "import_errors": claimant.import_errors}
-    connection.execute(
-        _OWN, {"claimant": claimant.id, "fingerprints": claimant.fingerprints, **report}
-    )
-    for table, names in ((objectives, claimant.objectives), (algorithms, claimant.algorithms)):
-        connection.execute(delete(table).where(table.c.worker == claimant.id))
-        if rows := [{"worker": claimant.id, "name": name} for name in names]:
-            connection.execute(insert(table), rows)
+    connection.execute(insert(workers), {"id": claimant.id, **place, **seen, **report})

@@ -45,6 +45,8 @@ from skerry_store.jobs import clocks, progress
 from skerry_store.jobs.fairness import ALL_HELD, HAS_ROOM, HELD, IS_BUSY, STANDING
 from skerry_store.jobs.rows import JobRow, is_paid, lock_job, take_turn
 
+LONGEST_SLICE = 1.5
+"""A slice may last this many times as long as usual, to reach the end of a round."""
 # How long a claim waits for the first job's lock before it tries the others, and for any job's.
 _FIRST_JOB_SECONDS, _ANY_JOB_SECONDS = 0.05, 2.0
 # How long a worker may wait for the next round of a user who is behind, and how often it looks.
@@ -84,20 +86,23 @@ class Lease:
     expired: bool  # the `seconds` rule had been met when the work was claimed
     deadline: float  # of that rule, on this process's monotonic clock
     rejoin_at: float  # for a shard, on the same clock
-    candidates: list[Candidate] = field(repr=False)  # for an evaluator
+    candidates: list[Candidate] = field(repr=False)  # for an evaluator, with points as stored
     objective: str | None = None  # of a Python problem
     algorithm: str | None = None  # the user's own class
-    share: int = 1  # the most candidates that an evaluator takes at a time
+    share: int = 1  # an evaluator's part of a round, which it may take in several portions
+    taken: int = 0  # in its earlier portions
     whole_share: bool = False
     resumed_at: float | None = None
     deaths: int = 0  # of earlier holders, since the work's last commit
     owner: str = ADMINISTRATORS
+    awaits_until: float = 0.0  # a run that was claimed early waits so long for its round's end
 
     def portion(self, cost: float | None) -> int:
         """How many candidates an evaluator takes for one slice."""
-        fitting = max(1, int(self.claimant.slice_seconds / cost)) if cost else 1
-        # Equal portions, or else a few evaluators would be left with the whole rest of the round.
-        return self.share if self.whole_share else ceil(self.share / ceil(self.share / fitting))
+        fitting = max(1, int(LONGEST_SLICE * self.claimant.slice_seconds / cost)) if cost else 1
+        # Equal portions that end with the share, so that all evaluators end at about one time.
+        left = self.share - self.taken % self.share
+        return self.share if self.whole_share else ceil(left / ceil(left / fitting))
 
 
 _READY = work.c.state == State.READY
@@ -227,8 +232,9 @@ def claim(database: Database, claimant: Claimant, last: Lease | None = None) -> 
             name: str | None = connection.scalar(_BEHIND, able | terms)
         return name
 
-    # The end of each short round would lose its user a worker for a rival's whole long evaluation,
-    # so workers linger for the next. Between two rounds, only those who saw the last know of it.
+    # Between two short rounds a user has no work ready, and would lose this worker to a rival's
+    # long evaluation. So it lingers if that user is behind. No row shows that a round is coming,
+    # which is why the worker goes by its last lease.
     was_shared_out = last and last.kind != Kind.RUN and (last.cost or 0.0) < _LINGER_SECONDS
     behind = last.owner if last and was_shared_out else None
     while (waited := time.monotonic() - began) < _LINGER_SECONDS + _ANY_JOB_SECONDS:
@@ -360,7 +366,7 @@ def renew(connection: Connection, lease: Lease) -> bool:
 
 
 def forgive(database: Database, lease: Lease) -> None:
-    """Take back the death that an expiry counted: the worker was only cut off or frozen."""
+    """If the worker turns out to be alive, its expired lease is not counted as a crash."""
     with database.write() as connection:
         connection.execute(
             update(work)

@@ -1,6 +1,7 @@
 """A job's log in SQL. Amending it has the runs rebuilt from the records that count."""
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, exists, select
@@ -11,7 +12,7 @@ from skerry_engine.evaluation.record import DONE, WITHDRAWN, Candidate, Record
 from skerry_engine.spec.problem import Outline
 from skerry_store.db.database import Database
 from skerry_store.db.tables import evaluations
-from skerry_store.evaluations import answering, restating
+from skerry_store.evaluations import answering
 from skerry_store.evaluations import records as rows
 from skerry_store.evaluations.candidates import Pool, any_held
 from skerry_store.evaluations.restating import Basis
@@ -20,6 +21,8 @@ from skerry_store.jobs.rows import find_job, lock_job
 from skerry_store.queries import job_views
 from skerry_store.work import amending
 
+_LOOK_SECONDS = 0.003
+
 
 class SqlLog:
     def __init__(
@@ -27,8 +30,10 @@ class SqlLog:
     ) -> None:
         """`transact(function, *arguments)` calls a function of the store with the database."""
         self._job_id, self._job, self._outline, self._transact = job_id, job, outline, transact
-        self.open: set[Candidate] = set()
-        """The run's candidates that waited for a value when `find` last looked."""
+        self.open: set[int] = set()
+        """The numbers of the run's candidates that waited for a value when `find` last looked."""
+        self.waits_until = 0.0
+        """Until this monotonic time, `find` waits for the values of open candidates."""
         self.ready = 0
         """The work rows that this log's calls have made ready."""
 
@@ -42,18 +47,25 @@ class SqlLog:
     def add(self, records: Sequence[Record], cost: float | None = None) -> None:
         given = self._job_id, self._job, self._outline, records, cost
         self.ready += self._transact(answering.store, *given).ready
-        if self._outline.objectives > 1:
-            self._transact(restating.complete_fronts, self._job_id)
 
     def amend(self, records: Sequence[Record], user: str | None = None) -> None:
         self.ready += self._transact(self._amend, records, user)
 
     def find(self, run: int, numbers: Sequence[int]) -> list[Record]:
-        found, self.open = self._transact(self._look_up, run, numbers)
+        found = self._transact(self._look_up, run, numbers)
+        while self.open and time.monotonic() < self.waits_until:
+            time.sleep(_LOOK_SECONDS)
+            found += self._transact(self._look_up, run, sorted(self.open.intersection(numbers)))
         return [record for record in found if record.state != WITHDRAWN]
 
+    def offered(self, database: Database, run: int) -> list[Candidate]:
+        with database.read() as connection:
+            return Pool(connection, self._job, run).open()
+
     def records(self, run: int | None = None) -> list[Record]:
-        return list(self._transact(lambda database: [*self._records(database, run)]))
+        given = self._job, self._outline, run
+        pages = self._transact(lambda database: [*rows.pages(database, *given)])
+        return [record for page in pages for record in page]
 
     def note(self, finding: Finding) -> Ledger:
         ledger: Ledger = self._transact(ledgers.note, self._job, finding)
@@ -87,16 +99,11 @@ class SqlLog:
         stored = (record for page in pages for record in inside(page, self._outline))
         return best_of(ledger.among(stored), self._outline)
 
-    def _records(self, database: Database, run: int | None) -> Iterator[Record]:
-        for page in rows.pages(database, self._job, self._outline, run):
-            yield from page
-
-    def _look_up(
-        self, database: Database, run: int, numbers: Sequence[int]
-    ) -> tuple[list[Record], set[Candidate]]:
+    def _look_up(self, database: Database, run: int, numbers: Sequence[int]) -> list[Record]:
         with database.read() as connection:
-            found = rows.find(connection, self._job, run, numbers)
-            return found, Pool(connection, self._job, run).open()
+            self.open = Pool(connection, self._job, run).open_numbers()
+            answered = [number for number in numbers if number not in self.open]
+            return rows.find(connection, self._job, run, answered)
 
     def _amend(self, database: Database, records: Sequence[Record], user: str | None) -> int:
         basis = Basis.of(database, self._job_id)

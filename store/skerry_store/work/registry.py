@@ -7,7 +7,6 @@ from typing import Any
 from sqlalchemy import (
     ColumnElement,
     FromClause,
-    Select,
     Table,
     Text,
     bindparam,
@@ -69,34 +68,33 @@ def someone_has(*among: ColumnElement[bool]) -> ColumnElement[bool]:
     return exists(workers.c.id).where(can_run(jobs), *among).correlate_except(workers)
 
 
-def _capacity(*able: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:
-    """Of the able workers: those alive, those idle, and the work due to the latter.
-
-    Then how many other users are busy, and what one user holds and may hold.
-    """
-    ready = select(work.c.id).join(jobs).where(IS_ACTIVE, work.c.state == State.READY)
-    ready = ready.where(jobs.c.owner.in_(select(users.c.name).where(HAS_ROOM).correlate(None)))
-    rivals = select(func.count()).where(users.c.name != bindparam("of_owner"), IS_BUSY)
-    holders = _HOLDERS.with_only_columns(func.count())
-    for_anyone = ~IS_PYTHON & jobs.c.class_name.is_(None)
-    due = ready.where(for_anyone | someone_has(IS_IDLE, *able)).limit(1000)
-    return select(
-        select(func.count()).where(IS_ALIVE, *able).scalar_subquery(),
-        select(func.count()).where(IS_IDLE, *able).scalar_subquery(),
-        select(func.count()).select_from(due.subquery()).scalar_subquery(),
-        rivals.correlate(None).scalar_subquery(),
-        holders.where(_HELD.c.job == jobs.c.number, jobs.c.owner == users.c.name)
-        .correlate(users)
-        .scalar_subquery(),
-        users.c.max_workers,
-    ).where(users.c.name == bindparam("of_owner"))
-
-
-_OF_ALL = _capacity()
-_OF_THE_ABLE = _capacity(
-    _lists(objectives, cast(bindparam("objective"), Text)),
-    _lists(algorithms, cast(bindparam("algorithm"), Text)),
+_IS_ABLE = _lists(objectives, cast(bindparam("objective"), Text)) & _lists(
+    algorithms, cast(bindparam("algorithm"), Text)
 )
+_DUE = (
+    select(work.c.id)
+    .join(jobs)
+    .where(
+        IS_ACTIVE,
+        work.c.state == State.READY,
+        jobs.c.owner.in_(select(users.c.name).where(HAS_ROOM).correlate(None)),
+        ~IS_PYTHON & jobs.c.class_name.is_(None) | someone_has(IS_IDLE, _IS_ABLE),
+    )
+)
+_RIVALS = select(func.count()).where(users.c.name != bindparam("of_owner"), IS_BUSY)
+# Of the able workers: those alive, those idle, and the work that is due to the latter.
+# Then how many other users are busy, and what one user holds and may hold.
+_CAPACITY = select(
+    select(func.count()).where(IS_ALIVE, _IS_ABLE).scalar_subquery(),
+    select(func.count()).where(IS_IDLE, _IS_ABLE).scalar_subquery(),
+    select(func.count()).select_from(_DUE.limit(1000).subquery()).scalar_subquery(),
+    _RIVALS.correlate(None).scalar_subquery(),
+    _HOLDERS.with_only_columns(func.count())
+    .where(_HELD.c.job == jobs.c.number, jobs.c.owner == users.c.name)
+    .correlate(users)
+    .scalar_subquery(),
+    users.c.max_workers,
+).where(users.c.name == bindparam("of_owner"))
 
 
 @dataclass(frozen=True)
@@ -117,10 +115,9 @@ def capacity(
     owner: str = ADMINISTRATORS,
 ) -> Capacity:
     """Of all workers, or of those that have a Python objective or algorithm, for one user's job."""
-    query = _OF_THE_ABLE if objective or algorithm else _OF_ALL
     with database.read(single=True) as connection:
         needs = {"objective": objective, "algorithm": algorithm, "of_owner": owner}
-        alive, free, due, rivals, held, most = connection.execute(query, needs).one()
+        alive, free, due, rivals, held, most = connection.execute(_CAPACITY, needs).one()
     owed = ceil(alive / (1 + rivals)) - held if rivals else 0
     idle = min(max(free - due, owed), most - held if most else alive)
     return Capacity(max(1, min(alive, most or alive)), max(0, idle))

@@ -85,7 +85,7 @@ def reopen(database: Database, lease: Lease, islands: int) -> Stored | None:
     None while a round is unfinished. An `async` run takes its open candidates over.
     """
     with fenced(database, lease) as (connection, job):
-        under_way = sorted(Pool(connection, lease.job, lease.run).open())
+        under_way = Pool(connection, lease.job, lease.run).open()
         if under_way and job.evaluators is None:
             return None
         progress.gather(connection, job, lease.run)

@@ -6,7 +6,7 @@ from sqlalchemy import Boolean, bindparam, exists, select, update
 
 from skerry_store.db.database import Database, Unsynced
 from skerry_store.db.tables import IS_ACTIVE, Kind, State, candidates, jobs, users, work
-from skerry_store.evaluations.candidates import Pool, read, taking
+from skerry_store.evaluations.candidates import Pool, as_stored, taking
 from skerry_store.jobs.fairness import HELD
 from skerry_store.work import leases
 from skerry_store.work.leases import CAN_DO, IS_HELD, Lease
@@ -55,9 +55,14 @@ def take_more(
     database: Database, lease: Lease, cost: float | None, *, in_turn: bool
 ) -> Lease | None:
     """The same lease with new candidates. None if there are none, or other work goes first."""
+    if database.is_sqlite:  # at a round's end, its one lock is needed for the others' values
+        with database.read(single=True) as connection:
+            if not Pool(connection, lease.job, lease.run).any_free(lease.work):
+                return None
+    lease = replace(lease, taken=lease.taken + len(lease.candidates))
     wanted = {"of_job": lease.job, "of_run": lease.run, "holder": lease.work, "in_turn": in_turn}
     terms = leases.held(lease) | leases.abilities(lease.claimant) | {"count": lease.portion(cost)}
     terms["of_owner"] = lease.owner
     with database.write(durable=False, single=True) as connection:
-        more = read(connection, lease.job, connection.execute(_TAKE_MORE, terms | wanted))
+        more = as_stored(connection.execute(_TAKE_MORE, terms | wanted))
     return replace(lease, candidates=more, cost=cost) if more else None

@@ -90,7 +90,9 @@ def commit(
     generations = np.empty(0) if done.records is None else done.records.generations
     populations = history.pack(done.records.populations) if done.records else []
     finished = isinstance(step, steps.Finish)
-    with database.write() as connection:
+    # An evaluator's values are stored already, so its release is no more than the end of a lease.
+    durable = lease.kind != Kind.EVALUATOR or isinstance(step, steps.Fail)
+    with database.write(durable=durable, seen_early=lease.kind == Kind.SHARD) as connection:
         # Many rows go in before the job's lock is taken, so that its workers insert side by side.
         if len(generations) >= _MANY_ROWS:
             leases.require(connection, lease)
@@ -107,7 +109,8 @@ def commit(
         if isinstance(step, steps.Keep):
             kept = replace(lease, token=lease.token + 1, cost=done.cost or job.cost)
             return Committed(kept, ready, job.status)
-        # Claiming another run that is out of time would lock its candidates after this result.
+        # The claim of a run that is out of time closes its candidates. With this run's result
+        # locked already, that would break the order of locks.
         go_on = go_on and (job.seconds is None or job.runs == 1 or not is_paid(job))
         if go_on or isinstance(step, steps.Finish | steps.Fail):
             job = lock_job(connection, job.id)  # as this commit has changed it
@@ -123,7 +126,7 @@ def _store(connection: Connection, job: JobRow, lease: Lease, done: Slice, finis
         paid = points.shortened(connection, lease.job, done.paid)
         records.insert(connection, lease.job, paid, done.outline)
     if done.checkpoint is not None and not finished:
-        checkpoints.save(connection, lease.work, done.checkpoint)
+        checkpoints.save(connection, {lease.work: done.checkpoint})
     if done.archived is not None and finished:
         archive.forget(connection, lease.job, lease.run)
     elif done.archived:

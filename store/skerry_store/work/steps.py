@@ -35,6 +35,7 @@ _OPEN_BARRIER = (
     )
     .values(state=State.READY)
 )
+_WAKE = update(work).where(_OF_RUN, work.c.state == State.WAITING).values(state=State.READY)
 _EVALUATORS = select(func.count()).where(_OF_RUN, work.c.kind == Kind.EVALUATOR)
 _FORGET_RUN = delete(work).where(_OF_RUN)
 _FORGET = delete(work).where(work.c.id == bindparam("moved"))
@@ -48,21 +49,23 @@ class Keep:
     """The worker is in the middle of something, and keeps the lease."""
 
     def take(self, connection: Connection, job: JobRow, lease: Lease) -> int:
-        claimant = lease.claimant
-        held = {"worker": claimant.id, "expires_at": job.now + claimant.lease_seconds}
-        connection.execute(_MOVE, {"moved": lease.work, "state": State.LEASED, **held})
-        return 0
+        held = {"worker": lease.claimant.id, "expires_at": job.now + lease.claimant.lease_seconds}
+        return _move(connection, job, lease, State.LEASED, **held)
 
 
+@dataclass(frozen=True)
 class Release:
     """Any worker may take the next slice. An evaluator with nothing left to do is dismissed."""
 
+    wakes_run: bool = False
+    """Whether a dismissed evaluator makes its run ready, although others are still at work."""
+
     def take(self, connection: Connection, job: JobRow, lease: Lease) -> int:
         pool = Pool(connection, lease.job, lease.run)
-        if lease.kind == Kind.EVALUATOR and not (pool.any_free() or pool.held_by(lease.work)):
+        if lease.kind == Kind.EVALUATOR and not pool.any_free(lease.work):
             connection.execute(_FORGET, {"moved": lease.work})
             pool.dismiss_spare()
-            return 0
+            return connection.execute(_WAKE, _run(lease)).rowcount if self.wakes_run else 0
         return _move(connection, job, lease, State.READY)
 
 
@@ -77,8 +80,7 @@ class Split:
         _move(connection, job, lease, State.SPLIT)
         shard = _child(job, lease, Kind.SHARD, rejoin_at=job.now + self.seconds)
         ids = connection.scalars(insert(work).returning(work.c.id), [shard] * len(self.shards))
-        for row, checkpoint in zip(sorted(ids), self.shards, strict=True):
-            checkpoints.save(connection, row, checkpoint)
+        checkpoints.save(connection, dict(zip(sorted(ids), self.shards, strict=True)))
         return len(self.shards)
 
 

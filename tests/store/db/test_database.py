@@ -1,3 +1,4 @@
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -58,6 +59,28 @@ def test_a_matrix_is_stored_cell_for_cell_with_nan_as_null(database, rows):
     cells = np.where(np.isnan(matrix), None, matrix).tolist()
     assert stored == [(2**40, 3, *row) for row in cells]
     assert {type(row.evaluations) for row in stored} == {int}
+
+
+def test_a_write_that_may_be_seen_early_lets_others_in_and_still_waits_for_the_disk(
+    tmp_path, monkeypatch
+):
+    (link := tmp_path / "link.db").symlink_to(tmp_path / "real.db")
+    synced = []
+
+    def sync(descriptor):
+        with database.write(durable=False) as other:
+            synced.append((os.fstat(descriptor).st_ino, counters.totals(other)["expired_leases"]))
+        if len(synced) > 1:
+            raise OSError(5, "Input/output error")
+
+    with closing(Database(f"sqlite:///{link}")) as database:
+        upgrade(database)
+        monkeypatch.setattr(os, "fdatasync", sync, raising=False)
+        with database.write(seen_early=True) as connection:
+            counters.add(connection, counters.EXPIRED_LEASES, 1)
+        assert synced == [((tmp_path / "real.db-wal").stat().st_ino, 1)]
+        with pytest.raises(UnavailableError, match="output"), database.write(seen_early=True):
+            pass
 
 
 def test_a_wrong_statement_is_not_an_outage(database):
