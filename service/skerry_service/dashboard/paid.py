@@ -1,5 +1,6 @@
 """What a job's page draws of its evaluations: a sample that keeps all that stands out."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,25 @@ import numpy as np
 from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_service.dashboard import curves, facts
 from skerry_service.dashboard.timeline import timeline
+from skerry_store.db.database import Database
 from skerry_store.evaluations.history import History, thinned
 from skerry_store.queries.evaluation_scans import FEASIBLE, INFEASIBLE, STATUSES, Scan
+from skerry_store.queries.pulses import pulses
 
 _MOST_DOTS = 2000
 _FEWEST_DOTS = 500
 _MOST_NUMBERS = 60_000
 _NUMBERS_AT_ONCE = 1_000_000
 _FEW = 20
+_FEWEST_TO_SCAN_AHEAD = 10_000
+_scanner = ThreadPoolExecutor(1, "scan-ahead")
+
+
+def scan_ahead(database: Database, job_id: str) -> None:
+    """Read a large job's rows while the browser starts its page. A running job's would be stale."""
+    pulse = pulses(database, [job_id])[job_id]
+    if pulse.evaluations >= _FEWEST_TO_SCAN_AHEAD and pulse.status != "running":
+        _scanner.submit(History.of, database, job_id)
 
 
 def drawn(history: History, objective: int) -> dict[str, Any]:
@@ -76,11 +88,12 @@ def _sample(scan: Scan, values: Vector, counts: Indices, records: Indices, most:
     counting = np.flatnonzero(counts)
     if len(counting) <= most:
         return counting
+    size = most // 2  # a denser sample shows no more, and slows the page
     in_order = counting[np.argsort(counts[counting], kind="stable")]
     failed = scan.statuses[in_order] > INFEASIBLE
     valid = in_order[~failed]
     by_value = valid[np.argsort(values[valid])]
-    failures = np.clip(round(most * failed.mean()), _FEW, most // 4)
+    failures = np.clip(round(size * failed.mean()), _FEW, size // 4)
     parts = [records, by_value[:_FEW], by_value[-_FEW:], thinned(in_order[failed], int(failures))]
-    rest = max(most // 4, most - sum(map(len, parts)))
+    rest = max(size // 4, size - sum(map(len, parts)))
     return np.unique(np.concatenate([*parts, thinned(valid, rest)]))

@@ -96,6 +96,8 @@ def job(job_id: str) -> tuple[str, int] | BaseResponse:
     except NotFoundError:
         return render_template("dashboard/missing.html"), 404
     keeps, several = isinstance(spec.problem, UserSpec), spec.problem.objectives > 1
+    if keeps:
+        paid.scan_ahead(database(), job_id)
     parts = {"keeps_evaluations": keeps, "has_front": several, "knows": bool(spec.known)}
     parts |= {"has_bench": spec.problem.type == "external", "may_change": may_change(job_id)}
     return render_template("dashboard/job.html", job_id=job_id, **parts), 200

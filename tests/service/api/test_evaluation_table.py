@@ -4,9 +4,11 @@ import csv
 
 import pytest
 
+from skerry_service.dashboard import paid
 from skerry_store.queries import evaluation_scans
 from tests.support.api import EXTERNAL, all_items, answer, refusal, submit
 from tests.support.paid import store_evaluations
+from tests.support.waiting import wait_until
 
 PROBLEM = {
     "type": "external",
@@ -203,12 +205,19 @@ def test_a_long_history_is_thinned_but_keeps_what_stands_out(api, database):
     store_evaluations(database, job, rows)
     drawn = answer(api.get(f"/pictures/{job}/paid/0"))
     values = dict(zip(drawn["dots"]["index"], drawn["dots"]["value"], strict=True))
-    assert len(values) <= 2000
+    assert len(values) <= 1000
     assert values.items() >= odd.items()
     assert [
         (lane["worker"], lane["busy"], lane["bars"], lane["failures"])
         for lane in drawn["timeline"]["lanes"]
     ] == [("a", 1, [[0, 8000]], []), ("b", 0.25, [[0, 7997]], [[6004, 6005, 0, 3003]])]
+
+
+def test_a_large_jobs_rows_are_read_as_soon_as_its_page_is_asked_for(api, monkeypatch):
+    monkeypatch.setattr(paid, "_FEWEST_TO_SCAN_AHEAD", 0)
+    job = submit(api, EXTERNAL)
+    assert api.get(f"/jobs/{job}").is_success
+    wait_until(lambda: any(job in key for key in evaluation_scans._kept.copy()))
 
 
 def test_a_long_traceback_keeps_its_cause_and_is_counted_under_it(api):

@@ -254,6 +254,15 @@ def test_a_browser_may_keep_only_the_present_version_of_a_script_or_style(stack)
     assert stack.http.get("/assets/%2e%2e/routes.py").status_code == 404
 
 
+def test_a_page_whose_module_was_lost_on_the_way_asks_for_a_reload(stack, browser):
+    with browser.new_page() as page:
+        page.route("**/job/result.js", lambda route: route.abort(), times=1)
+        page.goto(f"{stack.url}/jobs/{finished(stack)}")
+        expect(page.locator("#refusal")).to_contain_text("Please reload")
+        page.reload()
+        expect(page.locator("#solution")).to_be_visible()
+
+
 def test_the_theme_follows_the_system_until_it_is_switched(stack, visit):
     page = visit(stack, "/workers", color_scheme="dark")
     expect(page.locator("html")).to_have_css("color-scheme", "dark")

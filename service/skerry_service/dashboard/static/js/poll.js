@@ -43,13 +43,23 @@ export function poll(refresh, seconds = 1) {
 /** Takes the sign of loading away. The first refresh does so when it ends, or earlier by itself. */
 export const endLoading = () => byId("loading")?.remove();
 
+/** For a fault in the page itself. A browser never tries again to load a module that has failed. */
+export function askForReload(error) {
+  reportError(error);
+  const title = "A part of this page is missing. Please reload it";
+  show(byId("refusal"), notice("warning", title, explain(error)));
+}
+
 async function refreshOrExplain(refresh) {
   try {
     const again = await refresh();
     show(byId("outage"));
     return again !== false;
   } catch (error) {
-    if (!(error instanceof ApiError)) reportError(error);
+    if (!(error instanceof ApiError)) {
+      askForReload(error);
+      return true;
+    }
     const passing = !error.status || error.status >= 500;
     const title = passing
       ? "This page is out of date, and keeps trying"

@@ -14,7 +14,7 @@ const SHADES = 4;
 const NO_VALUE = ["failed", "stopped"];
 const REMARKS = { infeasible: "not feasible", failed: "failed", stopped: "stopped early" };
 
-/** Failed and stopped evaluations have no value, so they stand in a strip of this height above the plot. */
+/** The height of the strip above the plot, for failed and stopped evaluations with no value. */
 export const stripFor = ({ status }) => (NO_VALUE.some((one) => status.includes(one)) ? 18 : 0);
 
 /** The pixel of each dot, with its place along the axis in `across`. */
@@ -30,12 +30,16 @@ export function dotMarks(dots, pixels, { best, byAge = false }) {
   const last = Math.max(...dots.count);
   const shadeOf = (row) => (byAge ? Math.ceil((SHADES * dots.count[row]) / last) : SHADES - 1);
   const having = (status) => pixels.filter((_, row) => dots.status[row] === status);
-  const shaded = (shade) =>
-    pixels.filter((_, row) => dots.status[row] === "feasible" && shadeOf(row) === shade);
+  // A search that converges puts most dots on a few pixels, where one is enough.
+  const shades = Array.from({ length: SHADES }, () => new Map());
+  pixels.forEach((pixel, row) => {
+    const place = Math.round(pixel[0]) * 1e4 + Math.round(pixel[1]);
+    if (dots.status[row] === "feasible") shades[shadeOf(row) - 1].set(place, pixel);
+  });
   return crowd(
     pixels.length,
     path("infeasible", stamps(having("infeasible"), CIRCLE)),
-    Array.from({ length: SHADES }, (_, at) => path(`paid age-${at + 1}`, stamps(shaded(at + 1)))),
+    shades.map((shade, at) => path(`paid age-${at + 1}`, stamps([...shade.values()]))),
     path("stopped", stamps(having("stopped"), BAR)),
     path("failed", stamps(having("failed"), CROSS)),
     best !== undefined && path("best", stamps([pixels[best]], RING)),

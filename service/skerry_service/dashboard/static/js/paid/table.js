@@ -7,6 +7,7 @@ import { writeIndented } from "../exact-json.js";
 import * as format from "../format.js";
 import { pageOf } from "../job-parts.js";
 import { headings, listenTo, Pager } from "../paging.js";
+import { askForReload } from "../poll.js";
 import { choose, chosen } from "../view.js";
 import { columnsFor } from "./columns.js";
 import { Filters } from "./filters.js";
@@ -82,7 +83,7 @@ export function mountTable(context) {
       const key = keyOf(row);
       const cells = columns.map((column) => html("td", { class: column.class }, column.cell(row)));
       const open = opened.has(key);
-      if (open && byId("store-results")) formsLoaded ??= loadForms();
+      if (open && byId("store-results")) formsLoaded ??= loadForms().catch(askForReload);
       const lead = () => (row.job === id ? formFor?.(row) : origin(row));
       return [
         html("tr", { "data-key": key, tabindex: 0, "aria-expanded": String(open) }, cells),
