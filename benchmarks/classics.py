@@ -84,7 +84,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     def row(name: str) -> list[str]:
         case = CASES[name]
-        our_rate(case._replace(evaluations=case.evaluations // 10))  # loads the kernels
+        our_rate(case._replace(evaluations=25_000))  # loads the kernels
         trials = [partial(our_rate, case), partial(peer_rate, case)]
         ours, theirs = interleaved(options.repeats, trials)
         rates = f"{ours:,.0f}", f"`{case.peer}`", f"{theirs:,.0f}"

@@ -209,6 +209,8 @@ class Evolving(Algorithm[Spec]):
         super().__init__(spec, setting)
         self.genes: Matrix = np.empty((0, 0))
         self.scores: Matrix = np.empty((0, 0))
+        self.offered: Matrix = np.empty((0, 0))
+        """The genes of the last ask."""
         self._steady: State = {"under_way": {}, "founders": [], "answered": 0}
         """The genes of each pending candidate by its ticket, the answers that will form the first
         population, and the number of answers so far."""
@@ -219,6 +221,31 @@ class Evolving(Algorithm[Spec]):
     def restore(self, state: State) -> None:
         super().restore({name: part for name, part in state.items() if name != "steady"})
         self._steady = state.get("steady", self._steady)
+
+    def ask(self) -> Matrix:
+        self.offered = self.vary() if len(self.scores) else self.initial_genes()
+        points = self.coding.decode(self.offered)
+        if not len(self.scores) and isinstance(self.coding, UnitCube):
+            # Encoding and decoding can change a starting point's last digit.
+            points[: len(self.setting.starts)] = self.setting.starts
+        return points
+
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        if len(self.scores):
+            return self.select(scores)
+        self.populate(self.offered.copy(), scores)
+        return True
+
+    def initial_genes(self) -> Matrix:
+        raise NotImplementedError
+
+    def vary(self) -> Matrix:
+        """The genes of the next candidates."""
+        raise NotImplementedError
+
+    def select(self, scores: Matrix) -> bool:
+        """Let those candidates compete for places. True ends the generation."""
+        raise NotImplementedError
 
     def propose(self, ticket: int) -> Vector:
         point, cube = self.setting.starts[ticket : ticket + 1], UnitCube(self.setting.space)

@@ -19,7 +19,7 @@ from skerry_engine.jit.kernel import inline, kernel
 
 def least_crowded(values: Matrix, count: int) -> Indices:
     """The positions of up to `count` points, the least crowded first."""
-    _prune(np.ascontiguousarray(values), count, order := np.empty(len(values), np.int64))
+    prune(np.ascontiguousarray(values), count, order := np.empty(len(values), np.int64))
     return order[:count]
 
 
@@ -34,7 +34,7 @@ def _crowding_distance(values: Matrix, below: Indices, above: Indices, point: in
 
 
 @kernel
-def _prune(given: Matrix, count: int, order: Indices) -> None:
+def prune(given: Matrix, count: int, order: Indices) -> None:
     size, objectives = given.shape
     values, keys = np.empty(given.shape), np.empty((size, 1))
     below, above = np.empty(given.shape, np.int64), np.empty(given.shape, np.int64)

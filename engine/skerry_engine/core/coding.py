@@ -16,8 +16,8 @@ from skerry_engine.jit.tape import step
 from skerry_engine.jit.vector_math import bits_float, float_bits
 
 _SPARSE = 10
-LOW, HIGH, WHOLE, _DIVISOR, _TOP = range(5)
-"""The rows of `ranges`. The last two say what is spread over a range: see `_spread`."""
+LOW, HIGH, WHOLE = range(3)
+"""The rows of `ranges`."""
 
 
 class Coding:
@@ -47,7 +47,7 @@ class Coding:
     @cached_property
     def ranges(self) -> Matrix:
         """What kernels know of the genes, with a column for each."""
-        return np.vstack((self.low, self.high, self.whole, np.ones((2, len(self.low)))))
+        return np.vstack((self.low, self.high, self.whole))
 
     def random(self, stream: Stream, count: int) -> Matrix:
         genes = _spread_over(self.ranges, stream.uniform(count, self.space.dimension))
@@ -103,13 +103,13 @@ class BitCoding(Coding):
         self.widths = gene_widths(space, "binary", bits)
         self.low, self.high = np.zeros(space.dimension), 2.0**self.widths - 1
         self.whole = np.ones(space.dimension, np.bool_)
-        self._decoding = decoding = self._numbers.ranges.copy()
-        decoding[_DIVISOR], decoding[_TOP] = self.high + decoding[WHOLE], self.high
+        self._divisors = self.high + self._numbers.whole
 
     def decode(self, genes: Matrix) -> Matrix:
         if self._gray:
             _from_gray(genes, genes := np.empty(genes.shape))
-        return self._numbers.decode(_spread_over(self._decoding, genes))
+        _divide(genes, self.high, self._divisors, fractions := np.empty(genes.shape))
+        return self._numbers.decode(_spread_over(self._numbers.ranges, fractions))
 
     def encode(self, points: Matrix) -> Matrix:
         numbers = self._numbers
@@ -217,20 +217,27 @@ def gene_at(fraction: float, low: float, high: float, whole: float) -> float:
     return high if gene > high else gene
 
 
-def _spread_over(ranges: Matrix, numbers: Matrix) -> Matrix:
-    _spread(numbers, ranges, genes := np.empty(numbers.shape))
+def _spread_over(ranges: Matrix, fractions: Matrix) -> Matrix:
+    _spread(fractions, ranges, genes := np.empty(fractions.shape))
     return genes
 
 
 @step
-def _spread(numbers: Matrix, ranges: Matrix, genes: Matrix) -> None:
-    """Fractions, or bit strings over their divisor, as genes. The top is exactly the bound."""
-    for i in range(len(numbers)):
+def _spread(fractions: Matrix, ranges: Matrix, genes: Matrix) -> None:
+    """A fraction of 1 gives exactly the upper bound."""
+    for i in range(len(fractions)):
         for j in range(ranges.shape[1]):
-            number, high = numbers[i, j], ranges[HIGH, j]
-            fraction = (0.0 if number < 0.0 else number) / ranges[_DIVISOR, j]
+            fraction, high = 0.0 if fractions[i, j] < 0.0 else fractions[i, j], ranges[HIGH, j]
             gene = gene_at(fraction, ranges[LOW, j], high, ranges[WHOLE, j])
-            genes[i, j] = high if number >= ranges[_TOP, j] else gene
+            genes[i, j] = high if fraction >= 1.0 else gene
+
+
+@step
+def _divide(strings: Matrix, tops: Vector, divisors: Vector, fractions: Matrix) -> None:
+    for i in range(len(strings)):
+        for j in range(tops.size):
+            share = strings[i, j] / divisors[j]
+            fractions[i, j] = 1.0 if strings[i, j] >= tops[j] else share
 
 
 @step

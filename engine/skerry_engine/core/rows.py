@@ -16,6 +16,10 @@ def taken(matrix: Matrix, rows: Indices, more: Matrix = _NO_ROWS) -> Matrix:
     return result
 
 
+def joined(first: Matrix, second: Matrix) -> Matrix:
+    return taken(first, np.arange(len(first)), second)
+
+
 def overwrite(matrix: Matrix, source: Matrix) -> None:
     if source is not matrix:
         _take(source, np.empty(0, np.int64), source, matrix)
@@ -45,6 +49,10 @@ def best_positions(scores: Matrix, count: int) -> Indices:
     best = np.empty(len(scores) if count > 1 else 1, np.int64)
     (fill_ranking if count > 1 else _find_best)(scores, best)
     return best[:count]
+
+
+def best_row(genes: Matrix, scores: Matrix) -> Matrix:
+    return taken(genes, best_positions(scores, 1))
 
 
 @step

@@ -12,7 +12,8 @@ import numpy as np
 from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.ordering import violation_of
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.jit.kernel import inline, kernel
+from skerry_engine.jit.kernel import inline
+from skerry_engine.jit.tape import step
 from skerry_engine.jit.vector_math import bits_float, float_bits
 
 KEY, VIOLATION, VALUE = 0, 1, 2
@@ -23,6 +24,7 @@ INFEASIBLE = 2.0**1004
 
 # Values above this are compressed, so that the keys of violations fit above all of them.
 _HUGE = 2.0**996
+_NO_CONSTRAINTS = np.empty((0, 0))
 
 
 def score(outcomes: Outcomes, signs: Vector, tolerance: float = 0.0) -> tuple[Matrix, int, int]:
@@ -30,16 +32,18 @@ def score(outcomes: Outcomes, signs: Vector, tolerance: float = 0.0) -> tuple[Ma
 
     `tolerance` is that of the equalities, if there are any.
     """
-    scores = np.empty((len(outcomes.values), VALUE + len(signs)))
-    return scores, *score_into(scores, outcomes, signs, tolerance)
+    scores, found = np.empty((len(outcomes.values), VALUE + len(signs))), np.empty(2, np.int64)
+    score_into(scores, found, outcomes, signs, tolerance)
+    return scores, found.item(0), found.item(1)
 
 
 def score_into(
-    scores: Matrix, outcomes: Outcomes, signs: Vector, tolerance: float
-) -> tuple[int, int]:
+    scores: Matrix, found: Indices, outcomes: Outcomes, signs: Vector, tolerance: float
+) -> None:
+    """`found` gets the two numbers that `score` gives."""
     given = outcomes.excesses(tolerance)
-    constraints = None if given is None else np.ascontiguousarray(given)
-    return _fill_scores(outcomes.values.ravel(), constraints, signs, scores)
+    constraints = _NO_CONSTRAINTS if given is None else np.ascontiguousarray(given)
+    _fill_scores(outcomes.values.ravel(), constraints, signs, scores, found)
 
 
 def ranking(scores: Matrix) -> Indices:
@@ -67,17 +71,17 @@ def _key(value: float, violation: float) -> float:
     return value
 
 
-@kernel
+@step
 def _fill_scores(
-    values: Vector, constraints: Matrix | None, signs: Vector, scores: Matrix
-) -> tuple[int, int]:
+    values: Vector, constraints: Matrix, signs: Vector, scores: Matrix, found: Indices
+) -> None:
     best, best_key, invalid = 0, math.inf, 0
     for i in range(len(scores)):
         usable, violation = True, 0.0
         for j in range(signs.size):
             scores[i, VALUE + j] = value = signs[j] * values[i * signs.size + j]
             usable &= math.isfinite(value)
-        if constraints is not None:
+        if constraints.size:
             violation = _violation_of(constraints[i])
             usable &= violation < math.inf
         key = _key(scores[i, VALUE] if signs.size == 1 else 0.0, violation)
@@ -89,4 +93,4 @@ def _fill_scores(
         scores[i, KEY], scores[i, VIOLATION] = key, violation
         if key < best_key:
             best, best_key = i, key
-    return best, invalid
+    found[0], found[1] = best, invalid

@@ -13,6 +13,7 @@ from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
 from skerry_engine.core.state import Stateful
 from skerry_engine.jit.kernel import inline
 from skerry_engine.jit.tape import step
+from skerry_engine.jit.vector_math import cos, rough_log, sin
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -36,6 +37,16 @@ def nth(draws: Draws, number: int) -> float:
     word = (word ^ (word >> np.uint64(30))) * _FIRST ^ draws[1]
     word = (word ^ (word >> np.uint64(27))) * _SECOND
     return float(np.int64((word ^ (word >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def nth_coarse(draws: Draws, number: int) -> float:
+    """As `nth`, with only 32 bits and twice as fast. The mixer is one of Wellons' lowbias32."""
+    word = np.uint32(draws[0] + _STEP * np.uint64(number))
+    word = np.uint32((word ^ (word >> np.uint32(16))) * np.uint32(0x21F0AAAD))
+    word = np.uint32(word ^ np.uint32((draws[0] ^ draws[1]) >> np.uint64(32)))
+    word = np.uint32((word ^ (word >> np.uint32(15))) * np.uint32(0x735A2D97))
+    return float(np.int32(word)) * 2.0**-32 + 0.5
 
 
 @inline
@@ -67,9 +78,11 @@ def fill_permutation(words: Words, order: Indices) -> None:
 @step
 def fill_normal(words: Words, drawn: Vector) -> None:
     """Box and Muller's method, for an even count."""
-    for i in range(0, drawn.size, 2):
-        radius, angle = math.sqrt(-2.0 * math.log(1.0 - draw(words))), 2.0 * math.pi * draw(words)
-        drawn[i], drawn[i + 1] = radius * math.cos(angle), radius * math.sin(angle)
+    fill_uniform(words, drawn)
+    for i in range(drawn.size // 2):
+        radius = math.sqrt(-2.0 * rough_log(1.0 - drawn[2 * i]))
+        angle = 2.0 * math.pi * drawn[2 * i + 1]
+        drawn[2 * i], drawn[2 * i + 1] = radius * cos(angle), radius * sin(angle)
 
 
 class Stream(Stateful):

@@ -21,6 +21,16 @@ if TYPE_CHECKING:
 Evaluate: TypeAlias = Callable[[Matrix], Outcomes]
 
 
+@dataclass(frozen=True)
+class InSteps:
+    """An objective that touches arrays only through steps, so that a tape can hold it."""
+
+    function: Callable[[Matrix], Matrix]
+
+    def __call__(self, points: Matrix) -> Outcomes:
+        return Outcomes(self.function(points))
+
+
 class Comparisons(NamedTuple):
     """A formula's constraints element by element. Unlike their sum, each has a smooth gradient."""
 

@@ -15,7 +15,7 @@ class Best(Stateful):
         self.point: Vector | None = None
         self.evaluation = self.generation = 0
 
-    def replace(self, score: Vector, point: Vector, evaluation: int, generation: int) -> None:
-        self.key, self.violation, self.value = score.tolist()[:3]
+    def replace(self, score: list[float], point: Vector, evaluation: int, generation: int) -> None:
+        self.key, self.violation, self.value = score[:3]
         self.point = point.copy()
         self.evaluation, self.generation = evaluation, generation

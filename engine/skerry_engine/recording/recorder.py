@@ -60,12 +60,6 @@ class Recorder(Stateful):
         """The last generation that has a row."""
         self.largest_hypervolume = math.nan
 
-    def add_measured(self, island: Recorded) -> None:
-        """A plain row for the population that the logbook has just measured."""
-        counts = island.generation, island.evaluations, island.last_invalid
-        self.logbook.record(counts, island.best.value, math.nan)
-        self.recorded = island.generation
-
     def add(self, island: Recorded) -> None:
         """Take note of the generation that has just ended."""
         generation = island.generation

@@ -1,6 +1,7 @@
 """The statistics of a population, and an island's rows of them."""
 
 import math
+from array import array
 
 import numpy as np
 
@@ -20,19 +21,20 @@ class Logbook:
     """The rows that were recorded since the last drain."""
 
     def __init__(self, island: int, space: Space, sign: float) -> None:
-        self._island = island
+        self.island = island
         self._sign = sign
         span = space.high - space.low
         scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
         # Short rows are taken eight at a time, to fill the vector lanes.
         self._sums = np.tile(scales, (4, 8 if len(scales) < 64 else 1))
-        self._figures = np.empty(5)
-        self._cells: list[float] = []
+        self.figures = np.empty(5)
+        """The best, mean, standard deviation and worst value, and the diversity."""
+        self._cells = array("d")
 
     def measure(self, points: Matrix, scores: Matrix) -> None:
         """The population for the next row."""
-        _describe(scores, self._figures)
-        _measure_diversity(points, self._sums, self._figures[4:])
+        _describe(scores, self.figures)
+        _measure_diversity(points, self._sums, self.figures[4:])
 
     def record(
         self,
@@ -46,16 +48,19 @@ class Logbook:
         With several objectives, the row speaks of the front's `volume` and not of one value.
         """
         generation, evaluations, invalid = counts
-        best, mean, std, worst, diversity = self._figures.tolist()
+        best, mean, std, worst, diversity = self.figures.tolist()
         if volume is not None:
             best, mean, std, worst = volume, math.nan, math.nan, math.nan
-        self._cells += self._island, generation, evaluations, best, mean, std, worst
-        self._cells += best_so_far, diversity, invalid, optima
+        self._cells.fromlist([self.island, generation, evaluations, best, mean, std, worst])
+        self._cells.fromlist([best_so_far, diversity, invalid, optima])
+
+    def extend(self, rows: Matrix) -> None:
+        self._cells.frombytes(rows.tobytes())
 
     def drain(self) -> Matrix:
-        rows = np.fromiter(self._cells, np.float64).reshape(-1, len(GENERATION_COLUMNS))
+        rows: Matrix = np.array(self._cells).reshape(-1, len(GENERATION_COLUMNS))
         rows[:, _SIGNED] *= self._sign
-        self._cells = []
+        del self._cells[:]
         return rows + 0.0
 
     def __len__(self) -> int:

@@ -14,7 +14,8 @@ _STEPS_PER_LOG = 128
 class Trace(Stateful):
     saved = ("evaluations", "values")
 
-    def __init__(self) -> None:
+    def __init__(self, *, thins: bool = True) -> None:
+        self._thins = thins
         self.evaluations: list[int] = []
         self.values: list[float] = []
 
@@ -26,7 +27,8 @@ class Trace(Stateful):
         """Keep a minimised value if it is an improvement, and say whether it is."""
         if not value < self.best:
             return False
-        if len(self.values) > 1 and _step(evaluations) == _step(self.evaluations[-1]):
+        may_thin = self._thins and len(self.values) > 1
+        if may_thin and _step(evaluations) == _step(self.evaluations[-1]):
             del self.evaluations[-1], self.values[-1]
         self.evaluations.append(evaluations)
         self.values.append(value)

@@ -9,7 +9,7 @@ from skerry_engine.core.arrays import Mask, Matrix, Vector
 from skerry_engine.core.blas import one_thread
 from skerry_engine.core.curves import spared, stopped
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import KEY, score, score_into, valid
+from skerry_engine.core.scores import KEY, score, valid
 from skerry_engine.recording.records import join_partners
 from skerry_engine.recording.trace import Trace
 from skerry_engine.runtime.island_state import UNLIMITED, IslandState
@@ -119,19 +119,6 @@ class Island(IslandState):
         if self.front:
             self.front.offer(points, scores)
 
-    def count_into(self, scores: Matrix, points: Matrix, outcomes: Outcomes) -> bool:
-        """For a replay: score and count a whole round, and say whether it has a new best."""
-        best, invalid = score_into(scores, outcomes, self.problem.signs, self._tolerance)
-        improves = scores.item(best, KEY) < self.best.key
-        if improves:
-            self.best.replace(
-                scores[best], points[best], self.evaluations + best + 1, self.generation + 1
-            )
-            self.note_best()
-        self.evaluations += len(scores)
-        self.invalid += invalid
-        return improves
-
     def note_best(self) -> None:
         if self.best.violation == 0.0 and self.best.evaluation > self.epoch_start:
             self.trace.note(self.best.evaluation, self.best.value)
@@ -183,7 +170,7 @@ class Island(IslandState):
             row = slice(self.answers.count + best, self.answers.count + best + 1)
             point = self._candidates(row)[0] if points is None else points[best]
             found_at = self.evaluations + until_best
-            self.best.replace(scores[best], point, found_at, self.generation + 1)
+            self.best.replace(scores[best].tolist(), point, found_at, self.generation + 1)
         if self.neighbours.wanted or self.best.point is None:
             rows = slice(self.answers.count, self.answers.count + len(scores))
             evaluated = self._candidates(rows) if points is None else points
@@ -201,13 +188,13 @@ class Island(IslandState):
             self.refund(int(spared(counted, steps).sum()))
         return scores
 
-    def count_generation(self) -> None:
+    def _end_generation(self) -> None:
         self.generation += 1
         self.generation_start = self.evaluations
         self.last_invalid, self.invalid = self.invalid, 0
+        self.record_generation()
 
-    def _end_generation(self) -> None:
-        self.count_generation()
+    def record_generation(self) -> None:
         if self.front:
             self.front.settle(self.size)
         self.recorder.add(self)

@@ -1,5 +1,6 @@
 """What an island holds: its algorithm, its share of the budget, its best ever and its members."""
 
+import math
 from copy import copy
 from typing import Any
 
@@ -58,7 +59,9 @@ class IslandState(Stateful):
         self.algorithm = algorithm
         self.stream = algorithm.stream
         self.problem = algorithm.setting.problem
-        self._sign = float(self.problem.signs[0])
+        target = watched.target if watched else None
+        self.target = -math.inf if target is None else float(self.problem.signs[0]) * target
+        """The minimised value at which it halts."""
         self._tolerance = self.problem.outline.tolerance
         self._columns = algorithm.setting.columns
         self.best = Best()
@@ -117,11 +120,8 @@ class IslandState(Stateful):
 
     @property
     def reached_target(self) -> bool:
-        target = self._watched.target if self._watched else None
         best = self.algorithm.estimate if self.algorithm.noisy else self.best
-        if target is None or best is None:
-            return False
-        return best.violation == 0 and best.value <= self._sign * target
+        return best is not None and best.violation == 0 and best.value <= self.target
 
     @property
     def allowance(self) -> int:
@@ -135,7 +135,7 @@ class IslandState(Stateful):
 
     @property
     def working(self) -> bool:
-        return self.generation < self.halts_at and self.evaluations < self.last_evaluation
+        return self.evaluations < self.last_evaluation and self.generation < self.halts_at
 
     @property
     def between_generations(self) -> bool:

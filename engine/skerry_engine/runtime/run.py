@@ -7,6 +7,7 @@ portions in which a round is answered.
 import json
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from time import monotonic
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 
 from skerry_engine.core.archive import Evaluated
 from skerry_engine.core.arrays import Matrix
+from skerry_engine.core.blas import one_thread
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.state import State, Stateful
 from skerry_engine.problems.problem import Evaluate, Problem
@@ -28,7 +30,7 @@ from skerry_engine.runtime.inheritance import Past, inheritance, not_to_be_paid_
 from skerry_engine.runtime.island import Island
 from skerry_engine.runtime.island_state import UNLIMITED
 from skerry_engine.runtime.progress import RunProgress
-from skerry_engine.runtime.replay import Replay
+from skerry_engine.runtime.relay import Relay
 from skerry_engine.runtime.schedules.archived import Archived
 from skerry_engine.runtime.schedules.asynchronous import Asynchronous
 from skerry_engine.runtime.schedules.choice import schedule_for
@@ -36,6 +38,8 @@ from skerry_engine.runtime.schedules.rounds import Batch
 from skerry_engine.spec.job import JobSpec
 
 _LONG_ROUND_SECONDS = 0.5
+_SHORT_ROUND_SECONDS = 0.005
+"""A run may pass its `stop.seconds` by a round of this length."""
 
 
 class Run(Stateful):
@@ -123,9 +127,7 @@ class Run(Stateful):
     def _build_islands(self, numbers: Iterable[int]) -> None:
         self._numbered = {number: self._island(number) for number in numbers}
         self.islands = list(self._numbered.values())
-        self._replays = {
-            island.number: Replay(island, len(self.islands)) for island in self.islands
-        }
+        self._relay = Relay(self.islands)
 
     def _island(self, number: int) -> Island:
         algorithm = self.exchange.algorithm(number)
@@ -142,7 +144,12 @@ class Run(Stateful):
 
         A round is cut where the time ends if it is long, at `cost` seconds for an evaluation.
         """
-        deadline, problem = monotonic() + seconds, self.problem
+        # Setting BLAS's threads once here spares each ask and tell that cost.
+        with one_thread() if self.islands[0].algorithm.uses_blas else nullcontext():
+            self._advance(monotonic() + seconds, cost)
+
+    def _advance(self, deadline: float, cost: float) -> None:
+        problem = self.problem
         assert problem.evaluate is not None, "an external problem is evaluated through ask and tell"
         evaluate, with_residuals = problem.evaluate, problem.evaluate_residuals
         timed = self.spec.stop.seconds is not None
@@ -155,11 +162,14 @@ class Run(Stateful):
                     break
             return
         # A round of more candidates is cut to fit the time.
-        largest = 0.0 if timed else _LONG_ROUND_SECONDS / cost if cost else math.inf
+        largest = _LONG_ROUND_SECONDS / cost if cost else math.inf
+        largest = _SHORT_ROUND_SECONDS / self._pace if timed else largest
         while islands := self._working():
+            if self.whole:
+                self._relay.advance(self.exchange, self._next_epoch, deadline, largest)
             for island in islands:
                 while island.working:
-                    if not self._replays[island.number].advance(evaluate, deadline, largest):
+                    if not self._relay.replays[island.number].advance(deadline, largest):
                         points = island.ask()
                         wanted = with_residuals is not None and island.algorithm.wants_residuals
                         objective = with_residuals if with_residuals and wanted else evaluate
@@ -171,6 +181,8 @@ class Run(Stateful):
                         self._settle()
                         return
             self._settle()
+            if monotonic() >= deadline:
+                return
 
     def _in_time(self, objective: Evaluate, points: Matrix, deadline: float) -> Outcomes:
         """Take only as many candidates as the time allows."""
@@ -253,9 +265,12 @@ class Run(Stateful):
             else:
                 self._finish(reason)
             return
+        self._next_epoch()
+        self._begin_epoch()
+
+    def _next_epoch(self) -> None:
         self.exchange.perform(self.islands, self.epoch)
         self.epoch += 1
-        self._begin_epoch()
 
     def _begin_epoch(self) -> None:
         stop, every = self.spec.stop, self.exchange.every

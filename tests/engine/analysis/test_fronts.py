@@ -39,8 +39,9 @@ def test_the_sweeps_for_two_objectives_agree_with_the_library_among_ties():
     chance = np.random.default_rng(0)
     for size in range(1, 200, 7):
         values = chance.integers(8, size=(size, 2)) + 0.0
-        assert pareto_ranks(values).tolist() == moocore.pareto_rank(values).tolist()
-        front = front_of(np.hstack((np.zeros((size, 2)), values)))
+        scores = np.hstack((np.zeros((size, 2)), values))
+        assert pareto_ranks(scores).ravel().tolist() == moocore.pareto_rank(values).tolist()
+        front = front_of(scores)
         assert values[front].tolist() == sorted(moocore.filter_dominated(values).tolist())
 
 

@@ -9,7 +9,7 @@ from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import best_positions
 from skerry_engine.core.scores import ranking, score
 from skerry_engine.core.state import UnreadableCheckpointError, decode, encode
-from skerry_engine.core.stream import Stream
+from skerry_engine.core.stream import Stream, nth_coarse, reserve
 from skerry_engine.jit import vector_math
 from skerry_engine.operators.mutation.places import draw_places
 from skerry_engine.problems.problem import build_problem
@@ -46,6 +46,19 @@ def test_streams_have_their_distributions_and_differ_by_path():
     _, counts = np.unique([stream.permutation(3) for _ in range(6000)], axis=0, return_counts=True)
     assert len(counts) == 6
     assert stats.chisquare(counts).pvalue > 0.01
+
+
+def test_coarse_draws_are_uniform_and_independent_within_and_between_stretches():
+    @njit
+    def stretch(words):
+        draws = reserve(words, 20)
+        return np.array([nth_coarse(draws, i) for i in range(20)])
+
+    words = Stream(4).words
+    drawn = np.array([stretch(words) for _ in range(20_000)])
+    assert drawn.min() >= 0 and drawn.max() < 1
+    assert stats.kstest(drawn.ravel(), "uniform").pvalue > 0.01
+    assert np.abs(np.corrcoef(drawn.reshape(-1, 40).T) - np.eye(40)).max() < 0.045
 
 
 @pytest.mark.parametrize("rate", [0, 1e-300, 0.01, 0.5, 1])

@@ -2,17 +2,20 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from skerry_engine.core.state import decode, encode
+from skerry_engine.problems.problem import build_problem
 from skerry_engine.runtime import replay
 from skerry_engine.runtime.run import Run
+from skerry_engine.spec import parse_spec
 from skerry_engine.spec.algorithm import ALGORITHMS
 from tests.support.trials import PROBLEMS, Trial, assert_same
 
 CLASSICS = [
     *("ga", "standard_ga", "binary_ga", "real_ga", "uniform_ga", "ccga1", "crowding", "pfga"),
-    *("truncation_binary", "truncation_real", "de", "lshade", "pso", "tlbo"),
+    *("truncation_binary", "truncation_real", "modular_ga", "de", "lshade", "pso", "tlbo"),
     {"type": "abc", "limit": 3},
     {"type": "de", "strategy": "best/1/bin"},
     {"type": "ccga1", "coding": "real", "every": 3},
@@ -53,7 +56,7 @@ def unplayed(monkeypatch):
 def test_a_replay_has_the_bits_of_ask_and_tell(algorithm, unplayed, monkeypatch):
     plays = []
     monkeypatch.setattr(
-        replay, "play", lambda rows, play=replay.play: plays.append(1) or play(rows)
+        replay, "play", lambda tape, play=replay.play: plays.append(1) or play(tape)
     )
     for problem, fields in SITUATIONS.items():
         plays.clear()
@@ -63,7 +66,7 @@ def test_a_replay_has_the_bits_of_ask_and_tell(algorithm, unplayed, monkeypatch)
         assert played.candidates.tobytes() == plain.candidates.tobytes()
         for ours, theirs in zip(played.populations, plain.populations, strict=True):
             assert ours.whole_points().tobytes() == theirs.whole_points().tobytes()
-        assert len(plays) >= 2 * (len(plain.rounds) - 10 * len(plain.run.islands))
+        assert len(plays) >= len(plain.rounds) - 10 * len(plain.run.islands)
 
 
 @pytest.mark.parametrize("algorithm", CLASSICS, ids=str)
@@ -95,3 +98,33 @@ def test_species_go_on_from_the_checkpoints_of_0_2_0():
         selection["worst"] = selection["worst"].tolist()
     trial.run = Run.load(trial.spec, trial.problem, encode(state))
     assert trial.straight().result["x"] == trial_of("ccga1").straight().result["x"]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "fields"),
+    [
+        ("ga", {"stop": {"evaluations": 4003, "target": 0.01}, "record_every": 7}),
+        ("tlbo", {"stop": {"evaluations": 4003, "stall": 9}}),
+        ("lshade", {"islands": {"count": 2, "every": 40}}),
+        ("modular_ga", {"stop": {"evaluations": 4003, "seconds": 1000}}),
+        ("ccga1", {}),
+        ("ccga1", {"stop": {"generations": 150}, "record_every": 4}),
+        ("nsga2", {"problem": {"type": "benchmark", "name": "zdt1", "dimension": 4}}),
+    ],
+    ids=str,
+)
+def test_a_compiled_objective_is_played_with_the_rest(algorithm, fields, monkeypatch):
+    def finish():
+        problem = {"type": "benchmark", "name": "rastrigin", "dimension": 4}
+        raw = {"problem": problem, "algorithm": {"type": algorithm, "population": 8}, "seed": 0}
+        spec = parse_spec(raw | {"stop": {"evaluations": 9003}} | fields)
+        run = Run(spec, build_problem(spec.problem), 0)
+        while not run.finished:
+            run.advance(60)
+        records = run.drain()
+        members = [one.whole_points() for one in records.populations]
+        return run.result(), run.epoch, run.trace(), records.generations, members
+
+    played = finish()
+    monkeypatch.setattr(replay, "_ROUNDS_BEFORE", math.inf)
+    np.testing.assert_equal(played, finish())

@@ -5,6 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.core.coding import UnitCube
+from skerry_engine.jit.kernel import kernel
 
 _BEND = 0.05
 # A sample this near a bound lies on it, so that the ends of a range are reached exactly.
@@ -23,14 +24,7 @@ class Box:
         self._cube = cube
 
     def fold(self, samples: Matrix) -> Matrix:
-        if samples.min() >= _BEND and samples.max() <= 1 - _BEND:
-            return samples
-        width, shifted = 1 + 2 * _BEND, samples + _BEND
-        mirrored = np.abs(shifted - 2 * width * np.rint(shifted / (2 * width)))
-        depth = np.minimum(mirrored, width - mirrored)
-        inside, near = depth - _BEND, depth < 2 * _BEND
-        inside[near] = np.maximum(np.square(depth[near]) / (4 * _BEND) - _CONTACT, 0.0)
-        folded = np.where(mirrored < width / 2, inside, 1 - inside)
+        _fold(samples.ravel(), (folded := np.empty(samples.shape)).ravel())
         if len(self.whole):
             folded[:, self.whole] = samples[:, self.whole].clip(0.0, 1.0)
         return folded
@@ -60,3 +54,16 @@ class Box:
             np.where(inner, between, at_end),
             np.where(corrected, (high - low) / (below + above), spread),
         )
+
+
+@kernel
+def _fold(samples: Vector, folded: Vector) -> None:
+    width = 1 + 2 * _BEND
+    for i in range(samples.size):
+        shifted = samples[i] + _BEND
+        mirrored = abs(shifted - 2 * width * np.rint(shifted / (2 * width)))
+        depth = mirrored if mirrored < width / 2 else width - mirrored
+        inside = depth * depth / (4 * _BEND) - _CONTACT if depth < 2 * _BEND else depth - _BEND
+        inside = 0.0 if inside < 0.0 else inside
+        bent = inside if mirrored < width / 2 else 1 - inside
+        folded[i] = samples[i] if _BEND <= samples[i] <= 1 - _BEND else bent

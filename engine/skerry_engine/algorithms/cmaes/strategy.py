@@ -13,7 +13,6 @@ The diagonal form is sep-CMA-ES (Ros and Hansen, 2008). The deviations from the 
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 from statistics import median_high
 
@@ -33,44 +32,34 @@ _WIDEST_STEP = 0.5
 _CHECK_EVERY = 4
 
 
-@dataclass(frozen=True)
 class Parameters:
-    weights: Vector
-    """From the best sample to the worst: positive for the mu parents, then negative."""
-    mu: int
-    mu_eff: float
-    c_sigma: float
-    d_sigma: float
-    c_c: float
-    c_1: float
-    c_mu: float
-    rates: Vector
-    """The factors on the samples' outer products in equation 47, and last that on p_c's."""
-    decay: float
-    """The factor on the old covariance matrix in equation 47."""
-
-
-@lru_cache(maxsize=64)
-def parameters_for(n: int, population: int, diagonal: bool) -> Parameters:
     """The tutorial's Table 1."""
-    weights = math.log((population + 1) / 2) - np.log(np.arange(1.0, population + 1))  # (49)
-    mu = population // 2
-    good, bad = weights[:mu], weights[mu:]
-    mu_eff, mu_eff_bad = (float(part.sum() ** 2 / (part @ part)) for part in (good, bad))
-    faster = (n + 2) / 3 if diagonal else 1.0
-    c_sigma = (mu_eff + 2) / (n + mu_eff + 3)  # (55)
-    d_sigma = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_sigma  # (55)
-    c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)  # (56)
-    c_1 = faster * 2 / ((n + 1.3) ** 2 + mu_eff)  # (57)
-    c_mu = min(1 - c_1, faster * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))  # (58)
-    # Equations 50 to 53. The last alpha keeps C positive definite.
-    alphas = 1 + c_1 / c_mu, 1 + 2 * mu_eff_bad / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu)
-    good /= good.sum()
-    bad *= min(alphas) / -bad.sum()
-    decay = 1 - c_1 - c_mu * float(weights.sum())
-    return Parameters(
-        weights, mu, mu_eff, c_sigma, d_sigma, c_c, c_1, c_mu, np.append(c_mu * weights, c_1), decay
-    )
+
+    def __init__(self, n: int, population: int, diagonal: bool) -> None:
+        self.weights = math.log((population + 1) / 2) - np.log(np.arange(population) + 1.0)  # (49)
+        """From the best sample to the worst: positive for the mu parents, then negative."""
+        self.mu = population // 2
+        good, bad = self.weights[: self.mu], self.weights[self.mu :]
+        mu_eff, mu_eff_bad = (float(part.sum() ** 2 / (part @ part)) for part in (good, bad))
+        faster = (n + 2) / 3 if diagonal else 1.0
+        self.c_sigma = (mu_eff + 2) / (n + mu_eff + 3)  # (55)
+        self.d_sigma = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + self.c_sigma
+        self.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)  # (56)
+        c_1 = faster * 2 / ((n + 1.3) ** 2 + mu_eff)  # (57)
+        c_mu = faster * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff)  # (58)
+        c_mu = min(1 - c_1, c_mu)
+        # Equations 50 to 53. The last alpha keeps C positive definite.
+        alphas = 1 + c_1 / c_mu, 1 + 2 * mu_eff_bad / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu)
+        good /= good.sum()
+        bad *= min(alphas) / -bad.sum()
+        self.mu_eff, self.c_1, self.c_mu = mu_eff, c_1, c_mu
+        self.rates = np.append(c_mu * self.weights, c_1)
+        """The factors on the samples' outer products in equation 47, and last that on p_c's."""
+        self.decay = 1 - c_1 - c_mu * float(self.weights.sum())
+        """The factor on the old covariance matrix in equation 47."""
+
+
+parameters_for = lru_cache(maxsize=64)(Parameters)
 
 
 class Covariance(Stateful):
@@ -162,9 +151,8 @@ class Strategy(Stateful):
         self.sigma *= math.exp(min(1.0, p.c_sigma / p.d_sigma * (length - 1)))  # (44)
 
         # While sigma is far too small, h_sigma stalls p_c, so that C does not grow in its place.
-        h_sigma = length / math.sqrt(1 - (1 - p.c_sigma) ** (2 * self.generation)) < 1.4 + 2 / (
-            n + 1
-        )
+        unbiased = length / math.sqrt(1 - (1 - p.c_sigma) ** (2 * self.generation))
+        h_sigma = unbiased < 1.4 + 2 / (n + 1)
         self.p_c = _cumulated(self.p_c, y_w * h_sigma, p.c_c, p.mu_eff)  # (45)
         rates = p.rates.copy()
         rates[p.mu : -1] *= n / np.square(z[p.mu :]).sum(axis=1)  # (46)

@@ -21,7 +21,7 @@ from skerry_engine.algorithms.coevolution.spec import CoevolutionSpec
 from skerry_engine.algorithms.ga.genetic import Genetic
 from skerry_engine.core.arrays import Indices, Matrix, Vector, finite_or_none
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.rows import best_positions, overwrite, taken
+from skerry_engine.core.rows import best_row, overwrite, taken
 from skerry_engine.core.scores import INFEASIBLE, KEY
 from skerry_engine.core.state import State, Stateful
 from skerry_engine.jit.tape import step
@@ -80,7 +80,7 @@ class Species(Genetic[CoevolutionSpec]):
 
     def initialize(self) -> None:
         """Draw the first population, so that it can give a representative before any is scored."""
-        self.genes = self.initial_genes(self.spec.population)
+        self.genes = self.initial_genes()
 
     def representative(self) -> Matrix:
         if len(self.scores):
@@ -88,7 +88,7 @@ class Species(Genetic[CoevolutionSpec]):
         return self.coding.decode(self.genes[[int(self.stream.chance() * len(self.genes))]])
 
     def _find_best(self) -> None:
-        overwrite(self._best, self.coding.decode(taken(self.genes, best_positions(self.scores, 1))))
+        overwrite(self._best, self.coding.decode(best_row(self.genes, self.scores)))
 
     @property
     def partners(self) -> Matrix:

@@ -15,15 +15,17 @@ from skerry_engine.algorithms.de.spec import DeSpec
 from skerry_engine.algorithms.swarms.swarm import Swarm, inside, other_than
 from skerry_engine.core.arrays import Matrix, Vector, Words
 from skerry_engine.core.outcomes import Outcomes
+from skerry_engine.core.rows import best_row
 from skerry_engine.core.scores import KEY
-from skerry_engine.core.stream import nth, reserve
+from skerry_engine.core.stream import nth, nth_coarse, reserve
 from skerry_engine.jit.tape import step
 
 
 class DifferentialEvolution(Swarm[DeSpec]):
     def vary(self) -> Matrix:
         spec, trials = self.spec, np.empty(self.shape)
-        best = self.best_genes if spec.strategy == "best/1/bin" else np.empty(0)
+        from_best = spec.strategy == "best/1/bin"
+        best = best_row(self.genes, self.scores)[0] if from_best else np.empty(0)
         settings = np.array((spec.weight, spec.crossover_rate), float)
         _make_trials(self.stream.words, self.genes, best, settings, trials)
         return trials
@@ -58,4 +60,5 @@ def _make_trials(words: Words, x: Matrix, best: Vector, settings: Vector, trials
         base, j_rand = best if best.size else x[r3], int(nth(forced, i) * length)
         for j in range(length):
             own, mutant = x[i, j], inside(base[j] + f * (x[r1, j] - x[r2, j]))
-            trials[i, j] = mutant if (nth(coins, i * length + j) < cr) | (j == j_rand) else own
+            crosses = (nth_coarse(coins, i * length + j) < cr) | (j == j_rand)
+            trials[i, j] = mutant if crosses else own

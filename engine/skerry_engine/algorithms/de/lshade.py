@@ -19,14 +19,15 @@ from skerry_engine.algorithms.base import Evolving, Setting
 from skerry_engine.algorithms.continuous import largest_population
 from skerry_engine.algorithms.de.spec import LshadeSpec
 from skerry_engine.algorithms.solver import Context, Solver
+from skerry_engine.algorithms.swarms.swarm import inside
 from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
 from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import best_positions, replace_row
 from skerry_engine.core.scores import INFEASIBLE, KEY, ranking
-from skerry_engine.core.state import State, UnreadableCheckpointError
-from skerry_engine.core.stream import draw, draw_below, nth, reserve
+from skerry_engine.core.stream import draw, draw_below, nth_coarse, reserve
 from skerry_engine.jit.tape import step
+from skerry_engine.jit.vector_math import cos, rough_log, sin
 
 _EVALUATIONS_PER_VARIABLE = 10_000
 """What it plans for where the run has no budget of evaluations."""
@@ -41,6 +42,7 @@ class LshadeSolver(Solver):
     name = "lshade"
     saved: ClassVar[tuple[str, ...]] = (
         *("genes", "scores", "trials", "memory_f", "memory_cr", "f", "cr"),
+        *("archive", "counts"),
     )
 
     def __init__(self, context: Context, spec: LshadeSpec) -> None:
@@ -51,38 +53,20 @@ class LshadeSolver(Solver):
         """The evaluations over which the population shrinks: the paper's MAX_NFE."""
         self.genes = self.scores = self.trials = self.archive = np.empty((0, 0))
         self.memory_f = self.memory_cr = self.f = self.cr = np.empty(0)
-        self._counts: Indices = np.zeros(3, np.int64)
+        self.counts: Indices = np.zeros(3, np.int64)
+        """The evaluations of this run, the next slot of the memory, and the archive's size."""
         self.stage = 0
         """Counts the times that the population may have shrunk or begun again."""
         self.ranking = ranking
 
     @property
     def evaluations(self) -> int:
-        return self._counts.item(_EVALUATIONS)
-
-    def state(self) -> State:
-        evaluations, slot, archived = self._counts.tolist()
-        return super().state() | {
-            "evaluations": evaluations,
-            "slot": slot,
-            "archive": self.archive[:archived],
-        }
-
-    def restore(self, state: State) -> None:
-        if state.keys() != self.state().keys():
-            raise UnreadableCheckpointError("L-SHADE was saved in another form")
-        state = dict(state)
-        archive = state.pop("archive")
-        self._counts[:] = state.pop("evaluations"), state.pop("slot"), len(archive)
-        super().restore(state)
-        self.trials = self.trials.copy()  # in 0.2.0 they could be the very array of the genes
-        self.archive = np.empty((max(self._archive_room(), len(archive)), self.context.dimension))
-        self.archive.ravel()[: archive.size] = archive.ravel()
+        return self.counts.item(_EVALUATIONS)
 
     def begin(self) -> None:
         self.trials = self.stream.uniform(self.first_size, self.context.dimension)
         self.memory_f, self.memory_cr = np.full((2, self._spec.memory), 0.5)
-        self._counts[:] = 0
+        self.counts[:] = 0
 
     def ask(self) -> Matrix:
         if 0 < self.evaluations < self.horizon:
@@ -97,11 +81,11 @@ class LshadeSolver(Solver):
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         if not self.evaluations:
             self.genes, self.scores, self.stage = self.trials.copy(), scores.copy(), self.stage + 1
-            self.archive = np.empty((self._archive_room(), self.context.dimension))
-            self._counts[_EVALUATIONS] = len(scores)
+            self.archive = np.zeros((self._archive_room(), self.context.dimension))
+            self.counts[_EVALUATIONS] = len(scores)
             return True
         rivals = self.genes, self.scores, self.trials, scores, self.f, self.cr
-        history = self.memory_f, self.memory_cr, self.archive, self._counts
+        history = self.memory_f, self.memory_cr, self.archive, self.counts
         if _select(self.stream.words, self._shrinks_at(), *rivals, *history):
             self._shrink()
         return True
@@ -112,7 +96,7 @@ class LshadeSolver(Solver):
         return round(self.first_size + (last - self.first_size) * progress)
 
     def _shrinks_at(self) -> int:
-        """The evaluations before which the population keeps its size."""
+        """The count of evaluations at which the population next has to shrink."""
         size, loss = self._planned_size(), self.first_size - self._spec.final_population
         if self._in_batches(size) < len(self.genes):
             return 0
@@ -127,7 +111,7 @@ class LshadeSolver(Solver):
             kept = ranking(self.scores)[:size]
             self.genes, self.scores = self.genes[kept], self.scores[kept]
             self.archive = self.archive[: self._archive_room()]
-            self._counts[_ARCHIVED] = min(self._counts[_ARCHIVED], len(self.archive))
+            self.counts[_ARCHIVED] = min(self.counts[_ARCHIVED], len(self.archive))
 
     def _archive_room(self) -> int:
         wanted = round(self._spec.archive * len(self.genes))
@@ -136,13 +120,9 @@ class LshadeSolver(Solver):
     def _make_trials(self) -> None:
         size = len(self.genes)
         if len(self.trials) != size or len(self.f) != size:
-            self.trials, self.f, self.cr = (
-                np.empty(self.genes.shape),
-                np.empty(size),
-                np.empty(size),
-            )
+            self.trials, (self.f, self.cr) = np.empty(self.genes.shape), np.empty((2, size))
         leaders = self.ranking(self.scores)[: max(2, round(self._spec.elite * size))]
-        history = self.memory_f, self.memory_cr, self.archive, self._counts
+        history = self.memory_f, self.memory_cr, self.archive, self.counts
         _vary(self.stream.words, self.genes, leaders, *history, self.f, self.cr, self.trials)
 
 
@@ -160,15 +140,27 @@ def _vary(
     trials: Matrix,
 ) -> None:
     """Draw each individual's F and CR, then mutate by current-to-pbest/1 and cross binomially."""
-    size, length = x.shape
+    (size, length), places = x.shape, np.empty(len(x))
+    slots, angles, radii, turns = (
+        reserve(words, size),
+        reserve(words, size),
+        reserve(words, size),
+        reserve(words, size),
+    )
     for i in range(size):
-        slot, weight = draw_below(words, memory_f.size), 0.0
-        while weight <= 0.0:
-            weight = memory_f[slot] + 0.1 * math.tan(math.pi * (draw(words) - 0.5))
-        normal = math.sqrt(-2.0 * math.log(1.0 - draw(words))) * math.cos(math.pi * draw(words))
-        f[i] = weight = 1.0 if weight > 1.0 else weight
-        rate = memory_cr[slot] + 0.1 * normal
-        cr[i] = 0.0 if rate < 0.0 else 1.0 if rate > 1.0 else rate
+        slot = int(nth_coarse(slots, i) * memory_f.size)
+        places[i], cr[i] = memory_f[slot], memory_cr[slot]
+    for i in range(size):
+        angle = math.pi * (nth_coarse(angles, i) - 0.5)
+        f[i] = places[i] + 0.1 * sin(angle) / cos(angle)
+    for i in range(size):
+        radius = math.sqrt(-2.0 * rough_log(1.0 - nth_coarse(radii, i)))
+        cr[i] = inside(cr[i] + 0.1 * radius * cos(math.pi * nth_coarse(turns, i)))
+    for i in range(size):
+        while f[i] <= 0.0:
+            f[i] = places[i] + 0.1 * math.tan(math.pi * (draw(words) - 0.5))
+        f[i] = weight = inside(f[i])
+        rate = cr[i]
         best, r1 = leaders[draw_below(words, leaders.size)], draw_below(words, size - 1)
         r2 = draw_below(words, size + counts[_ARCHIVED] - 2)
         # These shifts make the individual, r1 and r2 all differ.
@@ -182,7 +174,7 @@ def _vary(
             mutant = own + weight * (x[best, j] - own + x[r1, j] - x_r2[j])
             # A gene past a bound goes halfway from its parent to that bound.
             mutant = own / 2 if mutant < 0.0 else (own + 1) / 2 if mutant > 1.0 else mutant
-            trials[i, j] = mutant if (nth(coins, j) < rate) | (j == j_rand) else own
+            trials[i, j] = mutant if (nth_coarse(coins, j) < rate) | (j == j_rand) else own
 
 
 @step
@@ -200,7 +192,10 @@ def _select(
     archive: Matrix,
     counts: Indices,
 ) -> int:
-    """Also remember the weighted Lehmer means of the successful F and CR. 1 once it is `due`."""
+    """Select, and remember the weighted Lehmer means of the successful F and CR.
+
+    Gives 1 once the evaluations have reached `due`.
+    """
     filled, slot = counts[_ARCHIVED], counts[_SLOT]
     sum_f = squares_f = sum_cr = squares_cr = 0.0
     for i in range(len(x)):
@@ -249,7 +244,7 @@ class PortfolioLshade(LshadeSolver):
         super().tell(scores, outcomes)
         # The keys are compared too, as genes of whole variables differ even for the same point.
         if np.ptp(self.scores[:, KEY]) == 0 or np.ptp(self.genes, axis=0).max() < 1e-13:
-            self._counts[_EVALUATIONS] = 0
+            self.counts[_EVALUATIONS] = 0
         return True
 
 
@@ -262,7 +257,7 @@ class Lshade(Evolving[LshadeSpec]):
         super().__init__(spec, setting)
         self.coding = cube = UnitCube(setting.space)
         self.solver = LshadeSolver(Context(setting, cube, 1), spec)
-        # A tape needs this step, which the solvers of `auto` would only wait for to compile.
+        # Tapes need the compiled ranking. `auto` keeps NumPy's, and so compiles one kernel less.
         self.solver.ranking = lambda scores: best_positions(scores, len(scores))
 
     @property
@@ -274,17 +269,16 @@ class Lshade(Evolving[LshadeSpec]):
         under_way = 0 < solver.evaluations < solver.horizon
         return solver.stage if under_way and lasts and self.coding.plain else None
 
-    def ask(self) -> Matrix:
+    def initial_genes(self) -> Matrix:
+        return self.with_starts(self.solver.ask())
+
+    def vary(self) -> Matrix:
         # Migrants may have changed the population.
         self.solver.genes, self.solver.scores = self.genes, self.scores
         trials = self.solver.ask()
-        if not len(self.scores):
-            points = self.coding.decode(self.with_starts(trials))
-            points[: len(self.setting.starts)] = self.setting.starts
-            return points
         if not self.solver.evaluations:
-            trials[0] = self.genes[self.ranking()[0]]
-        return self.coding.decode(trials)
+            trials[0] = self.genes[self.ranking()[0]]  # a new run keeps the best of the last
+        return trials
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         self.solver.tell(scores, outcomes)

@@ -1,15 +1,13 @@
 """The genetic algorithm, composed of the operators that its spec names."""
 
-from collections.abc import Hashable
 from typing import Any, ClassVar, TypeVar
 
 from skerry_engine.algorithms.base import Setting
 from skerry_engine.algorithms.ga.breeding import Breeding
 from skerry_engine.algorithms.ga.breeding_spec import GeneticSpec
-from skerry_engine.algorithms.ga.spec import TruncationGaSpec
 from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.rows import overwrite, taken
+from skerry_engine.core.rows import taken
 from skerry_engine.core.scores import ranking
 from skerry_engine.jit.tape import step
 from skerry_engine.operators.base import Selection, Survival, build_operator
@@ -27,45 +25,41 @@ class Genetic(Breeding[_Spec]):
         self.survival: Survival[Any] = build_operator(spec.survival, self.coding, self.stream)
         self.child_count = self.survival.child_count(spec.population)
         self.unchanged: Indices | None = None
-        """Where mutation reaches the survivors: first, those that it missed."""
+        """If mutation reaches the survivors too: their positions, the unchanged ones first."""
         self._mutates_survivors = False
         if isinstance(self.mutation, Counted):
             self.mutation.population = spec.population
             self._mutates_survivors = self.child_count < spec.population
 
-    @property
-    def phase(self) -> Hashable:
-        return 0 if self.in_steps else None
-
     def ask(self) -> Matrix:
-        if not len(self.scores):
-            self.offered = self.initial_genes(self.spec.population)
-        elif self._mutates_survivors:
-            count = self._breed_among_survivors()
-            return self.coding.decode(self.offered)[: count or None]
-        else:
-            self.offered = self.breed(self.child_count)
-        return self.coding.decode(self.offered)
+        if not (self._mutates_survivors and len(self.scores)):
+            return super().ask()
+        self.unchanged = self.survival.eligible(self.scores)
+        children = self.mated(self.selection, self.scores, self.child_count)
+        self.offered = taken(self.genes, self.unchanged, children)
+        self.mutation.mutate(self.offered[1:])
+        new = _sort_out(self.offered, self.genes, self.unchanged)
+        return self.coding.decode(self.offered)[: new or None]
 
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        if not len(self.scores):
-            self.genes, self.scores = self.offered, scores
-        elif self.unchanged is not None:
+    def vary(self) -> Matrix:
+        return self.breed(self.child_count)
+
+    def select(self, scores: Matrix) -> bool:
+        if self.unchanged is None:
+            self.renew(*self.survival.survive(self.genes, self.scores, self.offered, scores))
+        else:
             staying = self.unchanged[: len(self.genes) - len(scores)]
             genes = taken(self.genes, staying, self.offered[: len(scores)])
             self.renew(genes, taken(self.scores, staying, scores))
-        else:
-            self.renew(*self.survival.survive(self.genes, self.scores, self.offered, scores))
         self.selection.observe(self.scores)
         return True
 
-    def renew(self, genes: Matrix, scores: Matrix) -> None:
-        overwrite(self.genes, genes)
-        overwrite(self.scores, scores)
-
     def populate(self, genes: Matrix, scores: Matrix) -> None:
-        super().populate(genes, scores)
-        self.selection.observe(scores)
+        """Of an oversampled first population, only the best stay."""
+        size = self.spec.population
+        best = ranking(scores)[:size] if len(scores) > size else slice(None)
+        super().populate(genes[best], scores[best])
+        self.selection.observe(self.scores)
 
     def propose(self, ticket: int) -> Vector:
         return self.proposal(ticket, self.breed(1)) if len(self.scores) else super().propose(ticket)
@@ -79,22 +73,15 @@ class Genetic(Breeding[_Spec]):
         return super().observe(ticket, point, scores, outcomes)
 
     def breed(self, count: int) -> Matrix:
-        children = self.mated(self.selection, self.scores, count)
-        self.mutation.mutate(children)
-        return children
-
-    def _breed_among_survivors(self) -> int:
-        """Gives how many individuals are new. They are the first in `offered`."""
-        self.unchanged = self.survival.eligible(self.scores)
-        children = self.mated(self.selection, self.scores, self.child_count)
-        self.offered = taken(self.genes, self.unchanged, children)
-        self.mutation.mutate(self.offered[1:])
-        return _sort_out(self.offered, self.genes, self.unchanged)
+        return self.mutated(self.mated(self.selection, self.scores, count))
 
 
 @step
 def _sort_out(everyone: Matrix, genes: Matrix, survivors: Indices) -> int:
-    """Move the new rows of `everyone` to its start, and the unchanged `survivors` to theirs."""
+    """Move the new rows of `everyone` to its start, and count them.
+
+    The `survivors` that mutation has missed move to the start of their list.
+    """
     unchanged = 0
     for i in range(len(everyone)):
         new = i >= survivors.size
@@ -106,16 +93,3 @@ def _sort_out(everyone: Matrix, genes: Matrix, survivors: Indices) -> int:
             survivors[unchanged] = survivors[i]
             unchanged += 1
     return len(everyone) - unchanged
-
-
-class Culling(Genetic[TruncationGaSpec]):
-    """Its first population is the best of a larger one."""
-
-    def initial_genes(self, count: int) -> Matrix:
-        return super().initial_genes(self.spec.oversampling * count)
-
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        if not len(self.scores):
-            best = ranking(scores)[: self.spec.population]
-            self.offered, scores = self.offered[best], scores[best]
-        return super().tell(scores, outcomes)

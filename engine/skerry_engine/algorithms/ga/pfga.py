@@ -21,7 +21,6 @@ from skerry_engine.algorithms.base import Setting
 from skerry_engine.algorithms.ga.breeding import Breeding
 from skerry_engine.algorithms.ga.spec import PfgaSpec
 from skerry_engine.core.arrays import Indices, Matrix
-from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import overwrite, replace_row
 from skerry_engine.core.scores import KEY, VALUE
 from skerry_engine.core.state import State
@@ -53,21 +52,13 @@ class ParameterFree(Breeding[PfgaSpec]):
         self.genes, self.scores = (part[: len(genes)] for part in self._room)
         self.genes[:], self.scores[:] = genes, scores
 
-    def ask(self) -> Matrix:
-        if not len(self.scores):
-            self.offered = self.initial_genes(self.spec.population)
-        elif self.needs_random:
-            self.offered = self.coding.random(self.stream, 1)
-        else:
-            self.parents = self.stream.permutation(len(self.genes))[:2]
-            self.offered = self.crossed(self.parents)
-            self.mutation.mutate(self.offered)
-        return self.coding.decode(self.offered)
+    def vary(self) -> Matrix:
+        if self.needs_random:
+            return self.coding.random(self.stream, 1)
+        self.parents = self.stream.permutation(len(self.genes))[:2]
+        return self.mutated(self.crossed(self.parents))
 
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        if not len(self.scores):
-            self.populate(self.offered, scores)
-            return True
+    def select(self, scores: Matrix) -> bool:
         (genes, all_scores), size = self._room, len(self.genes)
         overwrite(genes[size : size + len(scores)], self.offered)
         overwrite(all_scores[size : size + len(scores)], scores)
@@ -88,12 +79,8 @@ def _select_from_family(
     """The children follow the population. Gives its new size, negated if it needs a newcomer."""
     keys, needs_random = scores[:, KEY], False
     p, c = int(keys[parents[1]] < keys[parents[0]]), int(keys[size + 1] < keys[size])
-    better_parent, worse_parent, better_child, worse_child = (
-        parents[p],
-        parents[1 - p],
-        size + c,
-        size + 1 - c,
-    )
+    better_parent, worse_parent = parents[p], parents[1 - p]
+    better_child, worse_child = size + c, size + 1 - c
     if keys[worse_child] <= keys[better_parent]:
         leaving = worse_parent, -1, -1
     elif keys[worse_parent] <= keys[better_child]:

@@ -97,8 +97,6 @@ class UniformGaSpec(GeneticSpec):
 
 
 class TruncationGaSpec(GeneticSpec):
-    implementation = "algorithms.ga.genetic:Culling"
-
     oversampling: Count = Field(
         2, description="The first population is the best of this many times as many."
     )

@@ -5,7 +5,7 @@ individuals follow in order of violation (constrained domination). The algorithm
 they keep of the last front, which does not fit whole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import ClassVar, TypeAlias, TypeVar
 
 import numpy as np
@@ -17,7 +17,8 @@ from skerry_engine.algorithms.multiobjective.spec import FrontSpec
 from skerry_engine.analysis.front import pareto_ranks
 from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import VALUE, feasible, ranking, valid
+from skerry_engine.core.rows import joined, taken
+from skerry_engine.core.scores import INFEASIBLE, KEY, VALUE, feasible, ranking, valid
 from skerry_engine.operators.selection.tournament import Tournament
 from skerry_engine.problems.formula.comparisons import movable_columns
 from skerry_engine.spec.operator import SELECTIONS
@@ -40,21 +41,23 @@ class FrontGa(Breeding[_Spec]):
         self.restoration = restoration_for(outline, *bounds, movable)
         self.uses_blas = self.restoration is not None
 
+    @property
+    def phase(self) -> Hashable:
+        return None
+
     def survivors(self, scores: Matrix) -> Indices:
         raise NotImplementedError
 
     def children(self, count: int) -> Matrix:
         """Feasible parents are equally likely, and win against infeasible ones."""
-        children = self.mated(self.tournament, self.scores, count)
-        self.mutation.mutate(children)
-        return children
+        return self.mutated(self.mated(self.tournament, self.scores, count))
 
     def ask(self) -> Matrix:
         self.offered = self.brood(0, self.spec.population)
         return self.coding.decode(self.offered)
 
     def brood(self, number: int, count: int) -> Matrix:
-        genes = self.children(count) if len(self.scores) else self.initial_genes(count)
+        genes = self.children(count) if len(self.scores) else self.initial_genes()
         return self.restoration.offer(number, genes) if self.restoration else genes
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
@@ -64,7 +67,7 @@ class FrontGa(Breeding[_Spec]):
 
     def populate(self, genes: Matrix, scores: Matrix) -> None:
         kept = self.survivors(scores)
-        self.genes, self.scores = genes.take(kept, 0), scores.take(kept, 0)
+        self.genes, self.scores = genes[kept], scores[kept]
 
     def propose(self, ticket: int) -> Vector:
         if not len(self.scores):
@@ -90,24 +93,19 @@ class FrontGa(Breeding[_Spec]):
 
     def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
         # The last individuals may be Pareto-optimal too, so migrants compete as children do.
-        self.populate(np.concatenate((self.genes, genes)), np.concatenate((self.scores, scores)))
+        kept = self.survivors(scores := joined(self.scores, scores))
+        self.renew(taken(joined(self.genes, genes), kept), taken(scores, kept))
         return np.empty(0, np.int64)
 
 
 def front_by_front(scores: Matrix, count: int, choose: Choose) -> Indices:
     """The best `count`: by Pareto rank, then as `choose` has it; infeasible ones by violation."""
-    usable = feasible(scores)
-    rows, values = usable.nonzero()[0], scores[:, VALUE:].copy()
-    ranks = pareto_ranks(values.take(rows, 0))
-    kept: list[Indices] = []
+    order = ranking(ranks := pareto_ranks(scores))
+    keys, start = ranks[order, KEY], 0
     fronts: list[Matrix] = []
-    chosen = 0
-    while chosen < min(count, len(rows)):
-        front = rows[ranks == len(fronts)]
-        fronts.append(values.take(front, 0))
-        kept.append(front[choose(fronts, count - chosen)])
-        chosen += len(kept[-1])
-    if len(rows) < count:
-        rest = np.flatnonzero(~usable)
-        kept.append(rest[ranking(scores[rest])[: count - len(rows)]])
-    return np.concatenate(kept)
+    while start < min(count, len(order)) and keys[start] < INFEASIBLE:
+        front = order[start : keys.searchsorted(keys[start], "right")]
+        fronts.append(scores[front, VALUE:])
+        chosen = front[choose(fronts, count - start)]
+        front[: len(chosen)], start = chosen, start + len(chosen)
+    return order[:count]

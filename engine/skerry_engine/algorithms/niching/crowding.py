@@ -13,7 +13,7 @@ The distance d is Euclidean, between points in the unit cube, so that no variabl
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -24,7 +24,6 @@ from skerry_engine.algorithms.niching.clusters import optima_among
 from skerry_engine.algorithms.niching.spec import CrowdingSpec
 from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
 from skerry_engine.core.coding import Coding
-from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import replace_row
 from skerry_engine.core.scores import INFEASIBLE, KEY
 from skerry_engine.core.stream import draw, draw_below
@@ -42,35 +41,20 @@ class Crowding(Breeding[CrowdingSpec]):
         span = numbers.high - numbers.low + numbers.whole
         self._scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
 
-    @property
-    def phase(self) -> Hashable:
-        return 0 if self.in_steps else None
-
-    def ask(self) -> Matrix:
+    def vary(self) -> Matrix:
         size = self.spec.population
-        if len(self.scores):
-            self.parents = self.stream.permutation(size)[: size - size % 2]
-            self.offered = self.crossed(self.parents)
-            self.mutation.mutate(self.offered)
-        else:
-            self.offered = self.initial_genes(size)
-        return self.coding.decode(self.offered)
+        self.parents = self.stream.permutation(size)[: size - size % 2]
+        return self.mutated(self.crossed(self.parents))
 
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        if not len(self.scores):
-            self.genes, self.scores = self.offered, scores
-            return True
-        points, children = self._positions(self.genes), self._positions(self.offered)
-        words, population = self.stream.words, (self.genes, self.scores, self.offered, scores)
-        if self.spec.replacement == "restricted_tournament":
-            _hold_tournaments(
-                words, *population, points, children, self._scales, self.spec.window or 0
-            )
+    def select(self, scores: Matrix) -> bool:
+        rule, window = self.spec.replacement, self.spec.window or 0
+        positions = self._positions(self.genes), self._positions(self.offered), self._scales
+        rivals = self.genes, self.scores, self.offered, scores
+        if rule == "restricted_tournament":
+            _hold_tournaments(self.stream.words, *rivals, *positions, window)
         else:
-            match(points, children, self._scales, self.parents)
-            _compete(
-                words, *population, self.parents, int(self.spec.replacement == "probabilistic")
-            )
+            match(*positions, self.parents)
+            _compete(self.stream.words, *rivals, self.parents, int(rule == "probabilistic"))
         return True
 
     @classmethod

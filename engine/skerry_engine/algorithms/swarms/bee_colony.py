@@ -10,6 +10,8 @@ than `limit` trials. Unlike in the original, the onlookers of a source all start
 and the best of them counts. While any source is infeasible, they choose by rank.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from skerry_engine.algorithms.base import Setting
@@ -29,19 +31,18 @@ class BeeColony(Swarm[AbcSpec]):
     def __init__(self, spec: AbcSpec, setting: Setting) -> None:
         super().__init__(spec, setting)
         self.bees = "employed"
-        self.everyone: Indices = np.arange(spec.population)
-        self.visited = self.everyone
+        self.visited: Indices = np.empty(0, np.int64)
         self.failures: Indices = np.zeros(spec.population, np.int64)
 
     @property
-    def turn(self) -> str:
-        return self.bees
+    def phase(self) -> Hashable:
+        return self.bees if self.coding.plain else None
 
     def vary(self) -> Matrix:
         size, length = self.shape
         if self.bees == "scout":
             return self.stream.uniform(1, length)
-        self.visited = self.everyone
+        self.visited = np.arange(size)
         if self.bees == "onlooker":
             _fill_fitness(self.scores, fitness := np.empty(size))
             self.visited = spin(self.stream.words, self.scores, fitness, size)
@@ -50,17 +51,14 @@ class BeeColony(Swarm[AbcSpec]):
         return candidates
 
     def select(self, scores: Matrix) -> bool:
-        sources = self.genes, self.scores, self.failures
+        sources, visits = (self.genes, self.scores, self.failures), (self.offered, scores)
         if self.bees == "scout":
-            _abandon(*sources, self.offered, scores)
+            _abandon(*sources, *visits)
             self.bees = "employed"
         else:
-            exhausted = _select_greedily(
-                *sources, self.visited, self.offered, scores, self.spec.limit or 0
-            )
-            self.bees = (
-                "onlooker" if self.bees == "employed" else "scout" if exhausted else "employed"
-            )
+            exhausted = _select_greedily(*sources, self.visited, *visits, self.spec.limit or 0)
+            later = "scout" if exhausted else "employed"
+            self.bees = "onlooker" if self.bees == "employed" else later
         return self.bees == "employed"
 
     def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
@@ -97,14 +95,9 @@ def _select_greedily(
     limit: int,
 ) -> int:
     """Says whether a source has now failed too often."""
-    best = np.full(len(x), -1)
     for bee, source in enumerate(visited):
-        failures[source] += 1
-        if best[source] < 0 or found[bee, KEY] < found[best[source], KEY]:
-            best[source] = bee
-    for source, bee in enumerate(best):
-        if bee >= 0 and found[bee, KEY] <= scores[source, KEY]:
-            failures[source] *= found[bee, KEY] == scores[source, KEY]
+        failures[source] = 0 if found[bee, KEY] < scores[source, KEY] else failures[source] + 1
+        if found[bee, KEY] <= scores[source, KEY]:
             replace_row(x, scores, source, v[bee], found[bee])
     return int(failures.max() > limit)
 

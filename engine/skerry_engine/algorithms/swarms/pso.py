@@ -16,7 +16,8 @@ from skerry_engine.algorithms.base import Setting
 from skerry_engine.algorithms.swarms.spec import PsoSpec
 from skerry_engine.algorithms.swarms.swarm import Swarm, inside
 from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
-from skerry_engine.core.stream import nth, reserve
+from skerry_engine.core.rows import best_row
+from skerry_engine.core.stream import nth_coarse, reserve
 from skerry_engine.jit.tape import step
 
 
@@ -29,7 +30,8 @@ class ParticleSwarm(Swarm[PsoSpec]):
 
     def vary(self) -> Matrix:
         weights = np.array((self.spec.inertia, self.spec.cognitive, self.spec.social), float)
-        _fly(self.stream.words, self.offered, self.velocities, self.genes, self.best_genes, weights)
+        leader = best_row(self.genes, self.scores)[0]
+        _fly(self.stream.words, self.offered, self.velocities, self.genes, leader, weights)
         return self.offered
 
     def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
@@ -44,7 +46,7 @@ def _fly(words: Words, x: Matrix, v: Matrix, p: Matrix, g: Vector, weights: Vect
     for_r1, for_r2 = reserve(words, x.size), reserve(words, x.size)
     for i in range(len(x)):
         for j in range(g.size):
-            r1, r2 = nth(for_r1, i * g.size + j), nth(for_r2, i * g.size + j)
+            r1, r2 = nth_coarse(for_r1, i * g.size + j), nth_coarse(for_r2, i * g.size + j)
             velocity = w * v[i, j] + c1 * r1 * (p[i, j] - x[i, j]) + c2 * r2 * (g[j] - x[i, j])
             velocity = min(max(velocity, -1.0), 1.0)
             moved = x[i, j] + velocity

@@ -9,14 +9,17 @@ r is uniform in [0, 1) for each variable, and T_F is drawn for each learner. Dup
 removed, so a generation costs exactly twice the population.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from skerry_engine.algorithms.base import Setting
 from skerry_engine.algorithms.swarms.spec import TlboSpec
 from skerry_engine.algorithms.swarms.swarm import Swarm, inside, other_than
 from skerry_engine.core.arrays import Matrix, Vector, Words
+from skerry_engine.core.rows import best_row
 from skerry_engine.core.scores import KEY
-from skerry_engine.core.stream import nth, reserve
+from skerry_engine.core.stream import nth, nth_coarse, reserve
 from skerry_engine.jit.tape import step
 
 
@@ -29,13 +32,14 @@ class TeachingLearning(Swarm[TlboSpec]):
         """True in the teacher phase, False in the learner phase."""
 
     @property
-    def turn(self) -> bool:
-        return self.teaching
+    def phase(self) -> Hashable:
+        return self.teaching if self.coding.plain else None
 
     def vary(self) -> Matrix:
         moved = np.empty(self.shape)
         if self.teaching:
-            _teach(self.stream.words, self.genes, self.best_genes, self.coding.origin, moved)
+            teacher = best_row(self.genes, self.scores)[0]
+            _teach(self.stream.words, self.genes, teacher, self.coding.origin, moved)
         else:
             _learn_from_peers(self.stream.words, self.genes, self.scores, moved)
         return moved
@@ -60,7 +64,7 @@ def _teach(words: Words, x: Matrix, best: Vector, origin: Vector, moved: Matrix)
         t_f = 1.0 if nth(factors, i) < 0.5 else 2.0
         for j in range(length):
             direction = best[j] - origin[j] - t_f * mean[j]
-            moved[i, j] = inside(x[i, j] + nth(r, i * length + j) * direction)
+            moved[i, j] = inside(x[i, j] + nth_coarse(r, i * length + j) * direction)
 
 
 @step
@@ -71,4 +75,5 @@ def _learn_from_peers(words: Words, x: Matrix, scores: Matrix, moved: Matrix) ->
         peer = other_than(i, size, nth(peers, i))
         away = 1.0 if scores[i, KEY] < scores[peer, KEY] else -1.0
         for j in range(length):
-            moved[i, j] = inside(x[i, j] + nth(r, i * length + j) * away * (x[i, j] - x[peer, j]))
+            direction = away * (x[i, j] - x[peer, j])
+            moved[i, j] = inside(x[i, j] + nth_coarse(r, i * length + j) * direction)

@@ -32,7 +32,6 @@ class Eax(Evolving[EaxSpec]):
         assert setting.problem.distances is not None
         self._table = setting.problem.distances
         self.coding = Coding(setting.space, keep_permutations=True)
-        self.offered: Matrix = np.empty((0, 0))
         self.stalled = _PATIENCE
         self.initial: list[list[Matrix]] = []
         """The tours and scores of each round of a population that is not yet complete."""

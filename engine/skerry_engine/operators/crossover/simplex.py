@@ -14,10 +14,10 @@ import math
 import numpy as np
 
 from skerry_engine.core.arrays import Matrix, Vector, Words
-from skerry_engine.core.stream import draw, nth, reserve
+from skerry_engine.core.stream import draw, nth_coarse, reserve
 from skerry_engine.jit.kernel import kernel
 from skerry_engine.jit.tape import step
-from skerry_engine.jit.vector_math import rough_log
+from skerry_engine.jit.vector_math import fma, rough_log
 from skerry_engine.operators.base import Crossover
 from skerry_engine.operators.crossover.spec import SimplexSpec
 
@@ -37,46 +37,45 @@ class Simplex(Crossover[SimplexSpec]):
 
 @step
 def _cross(words: Words, mothers: Matrix, fathers: Matrix, count: int, settings: Vector) -> None:
-    """The inner loops run over the pairs, which fills the vector lanes."""
     (pairs, length), rate, expansion = mothers.shape, settings[0], settings[1]
-    # Corner 2k of a pair's simplex is the mother k pairs further on, and 2k + 1 is that father.
-    reach = (count + 1) // 2
-    pool, weights = np.empty((length, 2, pairs + reach)), np.zeros((2, 2 * reach, pairs))
-    for pair in range(pairs + reach):
-        row = pair % pairs
+    # The corners are added four at a time, and those beyond the last have no weight.
+    weights = np.zeros((count + -count % 4, 2 * pairs))
+    _draw_weights(words, weights[:count], expansion)
+    # Mothers and fathers take turns in the pool, and a pair's corners begin at its own place.
+    # They are measured from the first mother, so that equal parents have exactly equal children.
+    pool, origin = np.empty((2 * pairs + len(weights), length)), mothers[0].copy()
+    for row in range(len(pool)):
+        parent = (fathers if row % 2 else mothers)[row // 2 % pairs]
         for j in range(length):
-            pool[j, 0, pair], pool[j, 1, pair] = mothers[row, j], fathers[row, j]
-    _draw_weights(words, weights[0, :count], expansion)
-    _draw_weights(words, weights[1, :count], expansion)
-    crossed = np.empty(pairs, np.bool_)
+            pool[row, j] = parent[j] - origin[j]
     for pair in range(pairs):
-        crossed[pair] = draw(words) < rate
-    for j in range(length):
-        first, second = np.zeros(pairs), np.zeros(pairs)
-        for k in range(reach):
-            hers, his = pool[j, 0, k:], pool[j, 1, k:]
-            for pair in range(pairs):
-                a, b = hers[pair] - pool[j, 0, pair], his[pair] - pool[j, 0, pair]
-                first[pair] += weights[0, 2 * k, pair] * a + weights[0, 2 * k + 1, pair] * b
-                second[pair] += weights[1, 2 * k, pair] * a + weights[1, 2 * k + 1, pair] * b
-        for pair in range(pairs):
-            if crossed[pair]:
-                mothers[pair, j] = pool[j, 0, pair] + first[pair]
-                fathers[pair, j] = pool[j, 0, pair] + second[pair]
+        if draw(words) >= rate:
+            continue
+        first, second = mothers[pair], fathers[pair]
+        for j in range(length):
+            first[j] = second[j] = origin[j]
+        for k in range(0, count, 4):
+            x, a, b = pool[2 * pair + k :], weights[k:, 2 * pair], weights[k:, 2 * pair + 1]
+            a0, a1, a2, a3, b0, b1, b2, b3 = a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]
+            for j in range(length):
+                x0, x1, x2, x3 = x[0, j], x[1, j], x[2, j], x[3, j]
+                first[j] = fma(a0, x0, fma(a1, x1, fma(a2, x2, fma(a3, x3, first[j]))))
+                second[j] = fma(b0, x0, fma(b1, x1, fma(b2, x2, fma(b3, x3, second[j]))))
 
 
 @kernel
 def _draw_weights(words: Words, weights: Matrix, expansion: float) -> None:
     """A column for each child. Exponential numbers over their sum are uniform on the simplex."""
-    count, children = weights.shape
+    (count, children), shift = weights.shape, (1 - expansion) / len(weights)
     draws, totals = reserve(words, weights.size), np.zeros(children)
     for i in range(weights.size):
-        weights.flat[i] = 1.0 - nth(draws, i)
+        weights.flat[i] = 1.0 - nth_coarse(draws, i)
     for corner in range(count):
         for child in range(children):
-            weights[corner, child] = 1e-300 - rough_log(weights[corner, child])
-            totals[child] += weights[corner, child]
+            weights[corner, child] = exponential = 1e-300 - rough_log(weights[corner, child])
+            totals[child] += exponential
+    for child in range(children):
+        totals[child] = expansion / totals[child]
     for corner in range(count):
         for child in range(children):
-            share = weights[corner, child] / totals[child]
-            weights[corner, child] = 1 / count + expansion * (share - 1 / count)
+            weights[corner, child] = weights[corner, child] * totals[child] + shift

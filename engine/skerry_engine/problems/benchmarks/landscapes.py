@@ -17,6 +17,7 @@ import numpy as np
 
 from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.jit.kernel import kernel
+from skerry_engine.jit.tape import step
 from skerry_engine.jit.vector_math import cosines, sines, versine_of_turns
 
 _SCHWEFEL_DEPTH = 418.9829
@@ -36,8 +37,9 @@ def _add_rows(terms: Vector, sums: Vector) -> None:
         sums[row], sums[second], sums[third], sums[last] = a, b, c, d
 
 
-@kernel
-def _add_ripples(points: Matrix, bowl: float, ripple: float, sums: Vector) -> None:
+@step
+def _add_ripples(points: Matrix, factors: Vector, sums: Vector) -> None:
+    bowl, ripple = factors[0], factors[1]
     terms = np.empty(points.size)
     for i in range(points.size):
         x = points.flat[i]
@@ -47,7 +49,7 @@ def _add_ripples(points: Matrix, bowl: float, ripple: float, sums: Vector) -> No
 
 def _rippled_bowl(points: Matrix, bowl: float, ripple: float) -> Vector:
     """Σ bowl·x² + ripple·(1 − cos 2πx)"""
-    _add_ripples(points, bowl, ripple, sums := np.empty(len(points)))
+    _add_ripples(points, np.array((bowl, ripple)), sums := np.empty(len(points)))
     return sums
 
 

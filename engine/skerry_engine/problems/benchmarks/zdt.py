@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from skerry_engine.core.arrays import Matrix
-from skerry_engine.jit.kernel import kernel
+from skerry_engine.jit.tape import step
 
 
-@kernel
+@step
 def _fill_values(points: Matrix, number: int, values: Matrix) -> None:
     for i in range(len(points)):
         total = 0.0
