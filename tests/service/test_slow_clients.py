@@ -38,6 +38,7 @@ def test_a_request_behind_many_slow_ones_is_answered(service, kind):
 
 def test_answers_are_not_held_back_on_a_connection_older_than_the_server(monkeypatch):
     monkeypatch.setattr(ThreadWorker, "handle", lambda *_: True)
+    monkeypatch.setattr(Worker, "alive", False, raising=False)  # so it awaits no next request
     with (
         socket.create_server(("127.0.0.1", 0)) as listener,
         socket.create_connection(listener.getsockname()) as connection,
