@@ -2,6 +2,8 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from contextlib import nullcontext
 from typing import Generic, TypeVar
 
 _Request = TypeVar("_Request")
@@ -12,20 +14,10 @@ class _Group(Generic[_Request, _Answer]):
     def __init__(self) -> None:
         self.requests: list[_Request] = []
         self.is_open = True
-        self.answer: _Answer
-        self.error: BaseException | None = None
+        self.answer: Future[_Answer] = Future()
         # A lock lets its threads go on one by one. Hundreds at once would fight for the GIL.
         self.unserved = threading.Lock()
         self.unserved.acquire()
-
-    def wait(self) -> None:
-        with self.unserved:
-            pass
-
-    def result(self) -> _Answer:
-        if self.error is not None:
-            raise self.error
-        return self.answer
 
 
 class Together(Generic[_Request, _Answer]):
@@ -50,18 +42,16 @@ class Together(Generic[_Request, _Answer]):
             place = len(group.requests)
             group.requests.append(request)
         if place:
-            group.wait()
-            return group.result(), place
-        if earlier is not None:
-            earlier.wait()
-        with self._lock:
+            with group.unserved:
+                return group.answer.result(), place
+        with earlier.unserved if earlier else nullcontext(), self._lock:
             group.is_open = False
         try:
-            group.answer = serve(group.requests)
+            group.answer.set_result(serve(group.requests))
         except BaseException as error:
-            group.error = error
+            group.answer.set_exception(error)
         with self._lock:
             if self._latest[key] is group:
                 del self._latest[key]
         group.unserved.release()
-        return group.result(), place
+        return group.answer.result(), place

@@ -268,7 +268,7 @@ proctype sweeper() {
 end:
     do
     :: atomic { state[RUN] == WAITING && wake_is_owed && IS_DUE(open) -> state[RUN] = READY }
-    /* Early: for part of a round's answers, or for new workers. */
+    /* Early: for part of a round's answers or for new workers, and as Release does with wakes_run. */
     :: atomic { state[RUN] == WAITING && faults -> faults--; state[RUN] = READY }
     /* Nothing may rely on that. */
     :: atomic { state[RUN] == WAITING && faults -> faults = 0 }

@@ -67,7 +67,7 @@ def test_a_worker_leaves_a_slice_whose_job_stays_locked(
 
 
 @on_postgresql
-def test_ask_and_tell_need_no_lock_on_the_job_and_three_statements(
+def test_ask_and_tell_need_no_lock_on_the_job_and_five_statements(
     database_url, database, new_worker
 ):
     job_id = submit(database, problem=EXTERNAL)
@@ -83,7 +83,7 @@ def test_ask_and_tell_need_no_lock_on_the_job_and_three_statements(
         with statements_of(database) as sent:
             answer(3.0)
     job = job_views.get(database, job_id)
-    assert (len(sent), job.best.value, job.progress.evaluations) == (3, 1.0, 3)
+    assert (len(sent), job.best.value, job.progress.evaluations) == (5, 1.0, 3)
     assert job.progress.fraction == 3 / 60
 
 

@@ -71,8 +71,7 @@ def test_an_external_job_is_read_corrected_extended_and_deleted(database, new_wo
     proposed = sorted(Driver(run, MemoryLog()).ask())
     assert xs.tobytes() == b"".join(one.point for one in proposed)
     results = [{"id": one["id"], "residuals": [at, 1]} for at, one in enumerate(asked)]
-    external.tell(database, job_id, results[:1])  # which PostgreSQL stores in another way
-    external.tell(database, job_id, results[1:-2])
+    external.tell(database, job_id, results[:-2])
     assert stored_numbers(database, tables.evaluations) < 30
 
     def read(**filters):

@@ -102,13 +102,13 @@ class Leaseholder:
             _log.warning("job failed", extra={**where, "error": step.message})
         if self._capacity is None:
             return committed
-        # Places that are kept for workers yet to come need no message.
+        # A round may have more places than there are workers, for those who join later.
         return replace(committed, ready=min(committed.ready, self._capacity.alive))
 
     def _commit(
         self, done: Slice, step: steps.Step, go_on: bool = False, woken: int = 0
     ) -> Committed:
-        """A job that stays locked must not keep its workers from other jobs, for a mere slice."""
+        """If the job stays locked while others wait, the slice is given up and computed again."""
         paid_seconds = sum(one.seconds or 0 for one in done.paid)
         give_up_at = time.monotonic() + _LOCKED_SECONDS + paid_seconds
 

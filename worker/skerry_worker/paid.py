@@ -8,7 +8,6 @@ from skerry_engine.evaluation.driver import Driver, OtherCourseError
 from skerry_engine.evaluation.log import MemoryLog
 from skerry_engine.evaluation.record import Candidate
 from skerry_engine.problems.functions.errors import ObjectiveError
-from skerry_engine.problems.functions.spec import PythonSpec
 from skerry_engine.runtime.schedules.asynchronous import Asynchronous
 from skerry_store.db.tables import Kind, Status
 from skerry_store.evaluations import archive, idleness, restating
@@ -70,13 +69,13 @@ class PaidSlicer(Slicer):
         if isinstance(schedule, Asynchronous):
             spare = max(0, len(waiting) - self._evaluators)
             slack = int(_SLACK * spare) if self.spec.stop.target is None else 0
-            if not isinstance(self.spec.problem, PythonSpec):
+            if lease.objective is None:
                 return steps.Offer(fresh, keeps_busy=self._evaluators, slack=slack)
             alive = self.holder.capacity().alive
             return steps.Offer(fresh, self._evaluators, keeps_busy=alive, slack=slack)
         if self.whole and not taken:
-            self._advice = self._idleness() or self._advice
-        if not isinstance(self.spec.problem, PythonSpec):
+            self._advice = self._idleness()
+        if lease.objective is None:
             return steps.Offer(fresh)
         evaluating = Evaluating(self.holder, self.spec, self.run.problem.outline)
         self._evaluating = evaluating
@@ -87,7 +86,8 @@ class PaidSlicer(Slicer):
                 return self._evaluate(evaluating, driver)
         except ObjectiveError as error:
             return step_after(error, self.holder)
-        # Evaluators are at work on this generation. More is offered only if that is the plan.
+        # Evaluators are at work on this round. If the run is to be split into shards, it offers
+        # nothing new, so that it is free to split once they have answered.
         demand = self._demand(len(waiting))
         if still_open and self.place(demand).shards > 1:
             fresh = []
@@ -100,7 +100,7 @@ class PaidSlicer(Slicer):
     @cached_property
     def _evaluators(self) -> int:
         """How many an `async` run keeps busy: those who ask, or the workers that it may have."""
-        if not isinstance(self.spec.problem, PythonSpec):
+        if self.holder.lease.objective is None:
             return self.holder.lease.evaluators or 1
         alive, parallelism = self.holder.capacity().alive, self.spec.parallelism
         return min(alive, parallelism) if isinstance(parallelism, int) else alive
@@ -111,7 +111,7 @@ class PaidSlicer(Slicer):
             return None
         self.holder.worker.advised_at, lease = time.monotonic(), self.holder.lease
         workers = 0
-        if isinstance(self.spec.problem, PythonSpec):
+        if lease.objective is not None:
             workers = min(self._evaluators, 1 + self.holder.capacity().idle)
             if lease.cost is not None and not idleness.may_matter(self._evaluators, lease.cost):
                 return None
@@ -132,10 +132,9 @@ class PaidSlicer(Slicer):
         offered = holder.worker.patiently(log.offered, holder.lease.run) if log.open else []
         if any(one.point != points.get(one.number) for one in offered):
             raise OtherCourseError("the run no longer proposes its open candidates")
-        if met_target := driver.has_met_target:
+        if driver.has_met_target:
             holder.worker.patiently(shares.retract, holder.lease)
             driver.tell(log.find(holder.lease.run, [*points]))
-        if met_target:
             driver.retract([one for one in driver.waiting if one.number not in log.open])
         return driver, driver.waiting, log.open
 

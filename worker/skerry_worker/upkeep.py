@@ -16,7 +16,7 @@ from skerry_worker.importing import Importer
 from skerry_worker.worker import Worker
 
 _LONGEST_BEAT_SECONDS = 2.0
-# The sweeping worker beats sooner, but still less than once a second.
+# The worker that sweeps beats more often, so that expired leases are soon noticed.
 _LONGEST_SWEEP_SECONDS = 1.1
 _EDITS_SECONDS = 0.25
 _FORGET_AFTER_SECONDS = 30

@@ -9,7 +9,8 @@ from skerry_service.context import database, publisher
 from skerry_service.together import Together
 from skerry_store.db.tables import ENDED
 from skerry_store.evaluations import external
-from skerry_store.evaluations.external import Asked, Told
+from skerry_store.evaluations.answering import Told
+from skerry_store.evaluations.external import Asked
 from skerry_store.work import by_hand
 
 _PROPOSAL_SECONDS = 5

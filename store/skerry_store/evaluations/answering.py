@@ -1,18 +1,18 @@
 """Storing the values of offered candidates, for workers and outside evaluators alike.
 
 The first answer to a candidate counts, whoever brings it and however late. So this needs neither
-a lease nor the job's lock, until the run has ended. The last answer wakes the run; with the
-schedule `async`, any answer beyond its slack.
+a lease nor the job's lock, until the run has ended. The last answer wakes the run. With
+the schedule `async`, so does any answer beyond those that its spare candidates cover.
 """
 
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, exists, func, insert, select, text, update
+from sqlalchemy import Connection, bindparam, exists, func, insert, select, update
 
-from skerry_engine.evaluation.log import best_of, rank_of
-from skerry_engine.evaluation.record import DONE, Record
+from skerry_engine.evaluation.log import best_of
+from skerry_engine.evaluation.record import Record
 from skerry_engine.spec.problem import Outline
 from skerry_store.db import points
 from skerry_store.db.database import Clock, Database, Unsynced, is_among
@@ -31,7 +31,7 @@ _HAS_OPEN = exists().where(
 )
 _ASKING = jobs.alias("asking")
 _ASKERS = select(_ASKING.c.evaluators).where(_ASKING.c.number == work.c.job).scalar_subquery()
-# Of a waiting run.
+# Whether a waiting run has something to do.
 IS_DUE = ~_HAS_OPEN | work.c.keeps_busy.is_not(None) & (
     (_ARRIVED > _SLACK) | (work.c.keeps_busy + _SLACK < _ASKERS)
 )
@@ -49,31 +49,11 @@ _WAKE = (
 )
 _WAKE_UNSYNCED = _WAKE.returning(Unsynced())
 _ARRIVE = insert(arrivals).inline()
-_FROM_CANDIDATE = {
-    "point": "point",
-    "started_at": "coalesce(:started_at, least(leased_at, now - :seconds))",
-    "seconds": "coalesce(:seconds, abs(now - leased_at))",
-}
-# What `_store_all` does for one answer whose rank is no better than that of the run's result.
-_STORE_ONE = text(f"""
-WITH taken AS (
-    DELETE FROM candidates WHERE job = :job AND run = :run AND "index" = :index AND open AND (
-        CAST(:score AS float8) IS NULL OR EXISTS (
-            SELECT FROM results
-            WHERE job = :job AND run = :run AND (violation, score) <= (:violation, :score)
-        )
-    )
-    RETURNING job, run, point, leased_at, date_part('epoch', clock_timestamp()) AS now
-), kept AS (
-    INSERT INTO evaluations ({", ".join(map('"{}"'.format, records.COLUMNS))})
-    SELECT {", ".join(_FROM_CANDIDATE.get(name, f":{name}") for name in records.COLUMNS)} FROM taken
-)
-INSERT INTO arrivals (job, run, evaluations, cost) SELECT job, run, 1, :cost FROM taken
-""")
 
 
-class Stored(NamedTuple):
+class Told(NamedTuple):
     accepted: int
+    ignored: int
     ready: int  # runs that were woken
 
 
@@ -85,12 +65,9 @@ def store(
     answers: Sequence[Record],
     cost: float | None = None,
     on_ignored: Callable[[Connection], object] = lambda _: None,
-) -> Stored:
+) -> Told:
     """If any candidate is not open, `on_ignored` may raise to store nothing."""
     runs = {record.run for record in answers}
-    single = len(answers) == outline.objectives == 1 and not database.is_sqlite
-    if single and _store_one(database, job, outline, answers[0], cost):
-        return Stored(1, wake_again(database, job, runs))
     with database.write(seen_early=True) as connection:
         accepted = _store_all(connection, job, outline, answers, cost, late=False)
         if accepted < len(answers) or not answers:
@@ -100,7 +77,7 @@ def store(
         accepted += store_late(database, job_id, outline, answers)
     if outline.objectives > 1:
         restating.complete_fronts(database, job_id)
-    return Stored(accepted, ready + wake_again(database, job, runs))
+    return Told(accepted, len(answers) - accepted, ready + wake_again(database, job, runs))
 
 
 def store_late(database: Database, job_id: str, outline: Outline, answers: Sequence[Record]) -> int:
@@ -135,9 +112,10 @@ def wake(connection: Connection, job: int, runs: Collection[int]) -> int:
 
 
 def wake_again(database: Database, job: int, runs: Collection[int]) -> int:
-    """After a commit of answers or an offer, since two such at once do not see each other.
+    """Call it after committing answers or an offer.
 
-    Whichever is later sees both now. If this is lost, the sweeper makes up for it.
+    On PostgreSQL, two such transactions at once do not see each other, so neither may find the
+    round complete. The later of these calls sees both. If it is lost, the sweeper wakes the run.
     """
     if not database.is_sqlite:
         with suppress(UnavailableError), database.write(single=True) as connection:
@@ -177,14 +155,3 @@ def _store_all(
             run_results.credit(connection, job, run, run_results.found_in(best, outline))
             accepted += len(made)
     return accepted
-
-
-def _store_one(
-    database: Database, job: int, outline: Outline, answer: Record, cost: float | None
-) -> bool:
-    """The commonest case as one statement, which saves PostgreSQL five round trips."""
-    violation, score = rank_of(answer, outline) if answer.state == DONE else (None, None)
-    values = dict(zip(records.COLUMNS, records.rows_of(job, [answer], outline)[0], strict=True))
-    values |= {"cost": cost, "violation": violation, "score": score}
-    with database.write(single=True) as connection:
-        return bool(connection.execute(_STORE_ONE, values).rowcount)

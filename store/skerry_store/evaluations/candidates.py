@@ -74,12 +74,12 @@ _OF_RUN = (candidates.c.job == bindparam("of_job")) & (candidates.c.run == bindp
 _WORK_OF_RUN = (work.c.job == bindparam("of_job")) & (work.c.run == bindparam("of_run"))
 _OPEN = _OF_RUN & candidates.c.open
 _FREE = _OPEN & candidates.c.evaluator.is_(None)
-# Those that an evaluator holds are free for it, in case the answer to its last try was lost.
+# Those that an evaluator's row holds are free for that row: its last worker may have died, or may
+# never have heard that it was given them.
 _IS_FREE_FOR = func.coalesce(candidates.c.evaluator, bindparam("holder")) == bindparam("holder")
 _NUMBERS = select(candidates.c.index).where(_OPEN)
 _ANY_FREE = select(exists().where(_OPEN, _IS_FREE_FOR))
 _POINTS = select(*AS_CANDIDATE).where(_OPEN)
-_HELD = _POINTS.where(candidates.c.evaluator == bindparam("holder"))
 _TAKE = taking()
 _DISMISS_SPARE = delete(work).where(
     _WORK_OF_RUN,
@@ -94,7 +94,6 @@ _REMOVE = (
     .returning(candidates.c.index, candidates.c.point, candidates.c.leased_at, Clock())
 )
 _REMOVE_OPEN = _REMOVE.where(candidates.c.open)
-_RETRACT = delete(candidates).where(_FREE, candidates.c.leased_at.is_(None))
 _ANY_HELD = select(
     exists().where(
         candidates.c.job == bindparam("of_job"),
@@ -115,6 +114,7 @@ _OFFERED = union_all(
 )
 _CLOSE = update(candidates).where(_OPEN).values(open=False)
 _IS_UNTAKEN = candidates.c.evaluator.is_(None) & candidates.c.leased_at.is_(None)
+_RETRACT = delete(candidates).where(_OPEN, _IS_UNTAKEN)
 _ANY_TAKEN = select(exists().where(_OPEN, ~_IS_UNTAKEN))
 _ANY_SUPERSEDED = select(
     exists().where(_OF_RUN, ~candidates.c.open, _IS_UNTAKEN, among(candidates.c.index))
@@ -150,9 +150,6 @@ class Pool:
     def open(self) -> list[Candidate]:
         stored = as_stored(self._connection.execute(_POINTS, self._of_run))
         return points.whole(self._connection, self._job, stored)
-
-    def held_by(self, evaluator: int) -> list[Candidate]:
-        return as_stored(self._connection.execute(_HELD, {**self._of_run, "holder": evaluator}))
 
     def never_offered(self, numbers: Sequence[int]) -> set[int]:
         unknown = set(numbers)

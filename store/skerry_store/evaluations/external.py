@@ -25,6 +25,7 @@ from skerry_store.db.database import Clock, Database, Unsynced
 from skerry_store.db.errors import ConflictError, InvalidFieldError
 from skerry_store.db.tables import ACTIVE, Kind, State, Status, candidates, jobs, results, work
 from skerry_store.evaluations import answering
+from skerry_store.evaluations.answering import Told
 from skerry_store.evaluations.candidates import AS_CANDIDATE, Pool, as_stored
 from skerry_store.jobs.rows import JobRow, change_job, find_job
 from skerry_store.queries import job_views
@@ -78,13 +79,6 @@ class Asked:
     def shared_among(self, askers: int) -> list["Asked"]:
         shares = (self.candidates[at * self.each : (at + 1) * self.each] for at in range(askers))
         return [Asked(self.status, share, coming=self.coming and not share) for share in shares]
-
-
-@dataclass(frozen=True)
-class Told:
-    accepted: int
-    ignored: int
-    ready: int
 
 
 def ask(
@@ -148,7 +142,7 @@ def renew(database: Database, job_id: str, ids: Sequence[str], lease_seconds: fl
     """Extend leases from now on. Returns how many of the candidates still need a value."""
     with database.write() as connection:
         job = _external(find_job(connection, job_id))
-        by_run = _by_run(_known(connection, job, dict(enumerate(ids)), "ids.{}"))
+        by_run = _known(connection, job, dict(enumerate(ids)), "ids.{}")
         return sum(
             Pool(connection, job.number, run).lease(numbers, job.now + lease_seconds)
             for run, numbers in sorted(by_run.items())
@@ -193,9 +187,7 @@ def tell(
 
     job, outline = _as_first_seen(database, job_id), job_views.outline(database, job_id)
     answers = records_in(database, job_id, told)
-    given = job_id, job.number, outline, answers
-    accepted, ready = answering.store(database, *given, None, on_ignored)
-    return Told(accepted, len(told) - accepted, ready)
+    return answering.store(database, job_id, job.number, outline, answers, None, on_ignored)
 
 
 def refuse_unknown(connection: Connection, job: JobRow, told: Sequence[Mapping[str, Any]]) -> None:
@@ -204,7 +196,7 @@ def refuse_unknown(connection: Connection, job: JobRow, told: Sequence[Mapping[s
 
 
 def records_in(database: Database, job_id: str, told: Sequence[Mapping[str, Any]]) -> list[Record]:
-    """Without what their candidates' rows have yet to add. One with no `id` is for run 0."""
+    """They lack the points and times that their candidates' rows hold. No `id` means run 0."""
     job, records = _as_first_seen(database, job_id), []
     shape = AnswerShape(*job_views.outline(database, job_id).widths)
     for at, answer in enumerate(told):
@@ -231,7 +223,7 @@ def record_in(
 
 @lru_cache(maxsize=64)
 def _target(database: Database, job_id: str) -> float | None:
-    """As a score."""
+    """The job's `stop.target`, signed so that lower is better."""
     spec = job_views.spec(database, job_id)
     return spec.stop.target and spec.stop.target * (-1 if spec.problem.higher_is_better else 1)
 
@@ -266,17 +258,16 @@ def _is_proposing(connection: Connection, job: JobRow) -> bool:
 
 def _known(
     connection: Connection, job: JobRow, ids: Mapping[int, str], place: str
-) -> list[tuple[int, int]]:
-    """The run and index behind each id, by its place, refusing any that this job never offered."""
-    keys = {at: _parse(job, one) for at, one in ids.items()}
-    unknown = {
-        run: Pool(connection, job.number, run).never_offered(numbers)
-        for run, numbers in _by_run([*keys.values()]).items()
-    }
+) -> dict[int, list[int]]:
+    """By run, the numbers behind these ids. One that was never offered is refused by its place."""
+    keys, by_run = {at: _parse(job, one) for at, one in ids.items()}, defaultdict(list)
+    for run, number in keys.values():
+        by_run[run].append(number)
+    unknown = {run: Pool(connection, job.number, run).never_offered(by_run[run]) for run in by_run}
     for at, (run, number) in keys.items():
         if number in unknown[run]:
             raise InvalidFieldError(place.format(at), f"this job has no candidate {ids[at]!a:.80}")
-    return [*keys.values()]
+    return by_run
 
 
 def _id_of(job: JobRow, candidate: Candidate) -> str:
@@ -288,10 +279,3 @@ def _parse(job: JobRow, candidate_id: str) -> tuple[int, int]:
     if match and int(match[1]) == job.number and int(match[2]) < job.runs:
         return int(match[2]), int(match[3])
     return -1, -1
-
-
-def _by_run(keys: Sequence[tuple[int, int]]) -> dict[int, list[int]]:
-    by_run = defaultdict(list)
-    for run, number in keys:
-        by_run[run].append(number)
-    return by_run

@@ -26,8 +26,8 @@ from skerry_engine.spec.problem import Outline
 from skerry_store.db.database import Database
 from skerry_store.db.errors import InvalidFieldError, NotFoundError
 from skerry_store.evaluations import answering, external, records
+from skerry_store.evaluations.answering import Told
 from skerry_store.evaluations.candidates import Offered, Pool
-from skerry_store.evaluations.external import Told
 from skerry_store.evaluations.restating import Basis
 from skerry_store.jobs import actions
 from skerry_store.jobs.rows import JobRow, lock_job

@@ -177,7 +177,7 @@ _NEXT_WORK = (
 _EXTEND = update(work).values(expires_at=Clock() + bindparam("seconds", type_=Double))
 _CLAIM = (
     _EXTEND.where(work.c.id == func.coalesce(bindparam("wanted", type_=work.c.id.type), _NEXT_WORK))
-    .where(_READY)  # still, since its last holder may just have taken it back
+    .where(_READY)  # again, since a worker whose lease ran out may just have renewed it
     .values(state=State.LEASED, worker=bindparam("claimant"), token=work.c.token + 1)
     .returning(work)
 )
@@ -304,7 +304,7 @@ def claim_from(
         evaluators=job.evaluators,
         expired=deadline <= job.now,
         deadline=deadline + to_monotonic,
-        rejoin_at=(row.rejoin_at or float("inf")) + to_monotonic,
+        rejoin_at=(row.rejoin_at or inf) + to_monotonic,
         candidates=[],
         objective=job.problem if job.problem_type == "python" else None,
         algorithm=job.class_name,
@@ -315,8 +315,7 @@ def claim_from(
         owner=job.owner,
     )
     if row.kind == Kind.EVALUATOR:
-        inherited = pool.held_by(row.id) if row.token > 1 else []  # looking reads the whole round
-        lease.candidates.extend(inherited or pool.take(row.id, lease.portion(cost)))
+        lease.candidates.extend(pool.take(row.id, lease.portion(cost)))
         pool.dismiss_spare()
     return lease
 

@@ -41,7 +41,7 @@ _HELD = work.alias("held")
 _IS_WANTED = exists().where(
     candidates.c.job == _HELD.c.job, candidates.c.run == _HELD.c.run, candidates.c.open
 )
-# An evaluator gives up its lease only after its answers, which may have begun the next round.
+# An evaluator whose round is answered counts as idle, since it is about to give up its lease.
 _HOLDERS = select(_HELD.c.worker).where(
     _HELD.c.state == State.LEASED, (_HELD.c.kind != Kind.EVALUATOR) | _IS_WANTED
 )
@@ -100,7 +100,7 @@ _CAPACITY = select(
 @dataclass(frozen=True)
 class Capacity:
     alive: int
-    idle: int  # those for whom no work is ready either, or that other users will have to give up
+    idle: int  # those with no lease and no work ready, or as many as other users owe this one
 
 
 def leave(database: Database, claimant: Claimant) -> None:

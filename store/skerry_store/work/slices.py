@@ -19,7 +19,6 @@ from skerry_store.jobs.rows import JobRow, change_job, is_paid, lock_job
 from skerry_store.work import checkpoints, leases, steps
 from skerry_store.work.leases import Lease
 
-_MANY_ROWS = 100
 _RUN = select(runs.c.first_index, runs.c.restarts + runs.c.amended).where(
     runs.c.job == bindparam("job"), runs.c.run == bindparam("run")
 )
@@ -93,13 +92,11 @@ def commit(
     # An evaluator's values are stored already, so its release is no more than the end of a lease.
     durable = lease.kind != Kind.EVALUATOR or isinstance(step, steps.Fail)
     with database.write(durable=durable, seen_early=lease.kind == Kind.SHARD) as connection:
-        # Many rows go in before the job's lock is taken, so that its workers insert side by side.
-        if len(generations) >= _MANY_ROWS:
+        # These rows go in before the job's lock is taken, so that its workers insert side by side.
+        if len(generations):
             leases.require(connection, lease)
             history.add_generations(connection, lease.job, lease.run, generations)
         job = leases.lock_fenced(connection, lease)
-        if 0 < len(generations) < _MANY_ROWS:
-            history.add_generations(connection, lease.job, lease.run, generations)
         history.add_populations(connection, lease.job, lease.run, populations)
         if finished:
             steps.dismiss_all(connection, job, lease)

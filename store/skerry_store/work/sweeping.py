@@ -121,7 +121,7 @@ def _expire(database: Database, which: ColumnElement[bool]) -> int:
                 f"run {run} lost its worker {deaths} times in a row without saving any progress;"
                 " it probably crashes the process or runs out of memory"
             )
-            # Apart from the expiry, since a job is locked before its work.
+            # In a transaction of its own, since a job must be locked before its work.
             with suppress(NotFoundError), database.write() as connection:
                 fail_job(connection, lock_job(connection, ids[job]), {"message": message})
     return len(rows)
