@@ -54,7 +54,8 @@ class Operation:
     public: bool = True
 
     def serve(self, **arguments: Any) -> Response:
-        if self.path.startswith("/v1/"):  # a probe of the other routes may add parameters
+        has_query = request.query_string or self.inputs["query"].model_fields
+        if has_query and self.path.startswith("/v1/"):  # a probe may add parameters to the others
             query = read_query(self.inputs["query"])
             given = {"query": query, **vars(query)}
             arguments |= {name: given[name] for name in given.keys() & self.view.__annotations__}

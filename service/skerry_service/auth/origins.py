@@ -75,9 +75,8 @@ def is_from_own_page() -> bool:
 
 def refuse_other_sites() -> None:
     """Refuse what a page of another origin asks for, except following a link to us."""
-    if is_from_own_page():
-        return
-    from_elsewhere = request.headers.get("Sec-Fetch-Site", "none") != "none"
-    follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
-    if "Origin" in request.headers or (from_elsewhere and not follows_link):
+    headers = request.headers
+    from_elsewhere = headers.get("Sec-Fetch-Site", "none") != "none"
+    follows_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+    if ("Origin" in headers or (from_elsewhere and not follows_link)) and not is_from_own_page():
         abort(403, "The request comes from a page of another origin.")
