@@ -45,7 +45,7 @@ def replace_row(genes: Matrix, scores: Matrix, row: int, new: Vector, score: Vec
 
 
 def best_positions(scores: Matrix, count: int) -> Indices:
-    """The start of `ranking`."""
+    """The positions of the `count` best, in the order of `ranking`."""
     best = np.empty(len(scores) if count > 1 else 1, np.int64)
     (fill_ranking if count > 1 else _find_best)(scores, best)
     return best[:count]
@@ -66,7 +66,7 @@ def _find_best(scores: Matrix, found: Indices) -> None:
 
 @step
 def fill_ranking(scores: Matrix, order: Indices) -> None:
-    """A merge sort of blocks, within which a row's place is the count of those that precede it."""
+    """A stable merge sort. Short blocks are first sorted by counting each row's lower keys."""
     size, width = order.size, 128
     keys, runs = np.empty(size), np.empty(size, np.int64)
     for i in range(size):

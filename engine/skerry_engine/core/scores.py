@@ -24,7 +24,6 @@ INFEASIBLE = 2.0**1004
 
 # Values above this are compressed, so that the keys of violations fit above all of them.
 _HUGE = 2.0**996
-_NO_CONSTRAINTS = np.empty((0, 0))
 
 
 def score(outcomes: Outcomes, signs: Vector, tolerance: float = 0.0) -> tuple[Matrix, int, int]:
@@ -42,7 +41,7 @@ def score_into(
 ) -> None:
     """`found` gets the two numbers that `score` gives."""
     given = outcomes.excesses(tolerance)
-    constraints = _NO_CONSTRAINTS if given is None else np.ascontiguousarray(given)
+    constraints = None if given is None else np.ascontiguousarray(given)
     _fill_scores(outcomes.values.ravel(), constraints, signs, scores, found)
 
 
@@ -73,7 +72,7 @@ def _key(value: float, violation: float) -> float:
 
 @step
 def _fill_scores(
-    values: Vector, constraints: Matrix, signs: Vector, scores: Matrix, found: Indices
+    values: Vector, constraints: Matrix | None, signs: Vector, scores: Matrix, found: Indices
 ) -> None:
     best, best_key, invalid = 0, math.inf, 0
     for i in range(len(scores)):
@@ -81,7 +80,7 @@ def _fill_scores(
         for j in range(signs.size):
             scores[i, VALUE + j] = value = signs[j] * values[i * signs.size + j]
             usable &= math.isfinite(value)
-        if constraints.size:
+        if constraints is not None:
             violation = _violation_of(constraints[i])
             usable &= violation < math.inf
         key = _key(scores[i, VALUE] if signs.size == 1 else 0.0, violation)

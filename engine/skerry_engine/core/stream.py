@@ -24,7 +24,7 @@ Draws: TypeAlias = tuple[Any, Any]
 
 @inline
 def reserve(words: Words, count: int) -> Draws:
-    """The stream's next numbers. `nth` computes any of them, so they need no array."""
+    """Set aside the stream's next numbers. `nth` computes any of them, so they need no array."""
     first = words[0] + _STEP
     words[0] += _STEP * np.uint64(count)
     return first, words[1]

@@ -15,7 +15,8 @@ from platformdirs import user_cache_path
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from skerry_engine\.([\w.]+) import", re.MULTILINE)
-# Beside other kernels, a kernel can read an enumeration, or plain Python that says it is compiled.
+# The modules that can end up in compiled code: those with kernels or enumerations, and plain Python
+# whose docstring says that another module "compiles it".
 _COMPILED = re.compile(
     rb"^(import numba|from (enum|\S+\.jit\.(kernel|tape)) import)|compiles it", re.M
 )

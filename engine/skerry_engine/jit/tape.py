@@ -40,7 +40,7 @@ _recording = _Recording()
 
 
 def step(function: _Function) -> _Function:
-    """A kernel that a tape can hold. It takes arrays and whole numbers, and returns one or none.
+    """A kernel that a tape can hold. It takes arrays, integers and None, and may give an integer.
 
     Processors pass floats in registers of their own, so a step gets those in an array.
     """
@@ -90,8 +90,9 @@ def _words_of(compiled: Any, arguments: tuple[Any, ...]) -> list[int]:
     # numba takes a hundred times as long to work out the types as a look-up by these kinds does.
     words, kinds = [0, 0], [compiled]
     for one in arguments:
-        if type(one) is int:
-            words.append(one)
+        if one is None or type(one) is int:
+            words.append(one or 0)
+            kinds.append(type(one))
         else:
             # An array as numba passes it, without an owner whose references would be counted.
             words += 0, 0, one.size, one.itemsize, ctypes.addressof(_start_of(one))
@@ -117,7 +118,7 @@ def _words_at(context: Any, address: Any) -> Any:
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def _call(context: Any, tape: Any, start: Any, passed: Any) -> Any:
-    """Callers clear the stack, so a function ignores the words beyond its own arguments."""
+    """Call with `passed` words. The caller clears the stack, so surplus ones do no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, call = ir.IntType(64), builder.gep(arguments[0], [arguments[1]])

@@ -1,4 +1,4 @@
-"""What a run with several objectives keeps of its joint front: its volume, or else its history."""
+"""The joint front's hypervolume, or without a `reference` the fronts to measure it from later."""
 
 import math
 
@@ -23,11 +23,11 @@ class FrontRecord(Stateful):
         self.best: Matrix = np.empty((0, len(signs)))
         """The values of the front that a later one must beat to count as a gain."""
         self._last = b"", math.nan
-        """A generation's row and the run's trace ask about the same front."""
+        """The last front that was measured, and its volume: a row and the trace both need it."""
 
     @property
     def history(self) -> Matrix:
-        """Kept only without a `reference`. Most fronts are replaced before anyone reads them."""
+        """Kept only without a `reference`. A front is entered late, as most are replaced."""
         self._enter_latest()
         return self._history
 
@@ -60,7 +60,7 @@ class FrontRecord(Stateful):
             self.history = with_front(self._history, self._latest[0], self.values(self._latest[1]))
 
     def gains(self, scores: Matrix) -> bool:
-        """Measured from a point of its own, since a fixed one hides all that lies beyond it."""
+        """Whether the front has grown. The reference moves with it, to see gains in any place."""
         values = self.values(scores)
         point = Reference.beyond([self.best, values], self._signs)
         if point is None or point.volume(values).value <= point.volume(self.best).value:

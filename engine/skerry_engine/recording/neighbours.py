@@ -20,12 +20,12 @@ from skerry_engine.core.state import State, Stateful
 from skerry_engine.spec.problem import Outline
 
 _MOST_NUMBERS = 1_000_000
-"""In a Jacobian: a few times as many go into every checkpoint."""
+"""The size of the largest Jacobian. Every checkpoint holds a few times as many numbers."""
 _MOST_PARAMETERS = 500
 _FARTHEST = 0.1
 _LARGEST_ERROR = 0.03
 _GOOD_ENOUGH = 10
-"""Times the least error that a stencil can have."""
+"""A stencil is kept as it is while its error is below this multiple of the least possible."""
 _CENTRES = 4
 
 
@@ -59,7 +59,7 @@ class _Stencil(Stateful):
                 self.rows, kept = rows, error
 
     def error(self, best: Vector, rows: Matrix | None = None) -> float:
-        """Of the slopes as those at the best point, relative to their size."""
+        """The relative error made by taking these rows' slopes for those at the best point."""
         rows = self.rows if rows is None else rows
         if not len(rows):
             return math.inf
@@ -109,7 +109,7 @@ class _Stencil(Stateful):
         return offsets * weights[:, np.newaxis]
 
     def _offsets(self, rows: Matrix, centre: Vector) -> tuple[Matrix, Vector]:
-        """In the fitted columns, and their lengths: infinite where another column differs."""
+        """The offsets in the fitted columns, and their lengths: infinite if another one differs."""
         point = centre[self._point]
         offsets = (rows[:, self._point] - point) / magnitudes(self._space, point)
         columns = fitted_columns(self._space, point)

@@ -14,7 +14,7 @@ from skerry_engine.recording.records import GENERATION_COLUMNS
 from skerry_engine.spec.problem import Outline
 
 _SIGNED = [GENERATION_COLUMNS.index(name) for name in ("best", "mean", "worst", "best_so_far")]
-_SCALES, _ORIGINS, _TOTALS, _SQUARES = range(4)
+_SCALES, _TOTALS, _SQUARES = range(3)
 
 
 class Logbook:
@@ -24,9 +24,8 @@ class Logbook:
         self.island = island
         self._sign = sign
         span = space.high - space.low
-        scales = np.divide(1.0, span, out=np.zeros_like(span), where=span > 1e-300)
-        # Short rows are taken eight at a time, to fill the vector lanes.
-        self._sums = np.tile(scales, (4, 8 if len(scales) < 64 else 1))
+        self._sums = np.zeros((3, len(span)))
+        np.divide(1.0, span, out=self._sums[_SCALES], where=span > 1e-300)
         self.figures = np.empty(5)
         """The best, mean, standard deviation and worst value, and the diversity."""
         self._cells = array("d")
@@ -111,7 +110,7 @@ def _describe(scores: Matrix, figures: Vector) -> None:
         return
     # A power of two keeps the squares of huge and tiny values in range, and changes no digit.
     shrink = 2.0**-600 if largest > 1e150 else 2.0**600 if largest < 1e-140 else 1.0
-    # Measured from one of their own, equal values have a spread of exactly 0.
+    # Offsets are taken from the best value, so that equal values have a spread of exactly 0.
     origin, total, squares = scores[best, VALUE] * shrink, 0.0, 0.0
     for i in range(len(scores)):
         if scores[i, KEY] < math.inf:
@@ -128,25 +127,17 @@ def _describe(scores: Matrix, figures: Vector) -> None:
 @step
 def _measure_diversity(points: Matrix, sums: Matrix, diversity: Vector) -> None:
     """The mean over the variables of their standard deviation, as a share of their range."""
-    (count, length), block = points.shape, sums.shape[1]
-    block = block if block < points.size else points.size
-    for j in range(block):
-        sums[_ORIGINS, j] = points[0, j] if j < length else sums[_ORIGINS, j - length]
-        sums[_TOTALS, j] = sums[_SQUARES, j] = 0.0
-    start = 0
-    while start < points.size:
-        left = points.size - start
-        for j in range(block if block < left else left):
-            offset = (points.flat[start + j] - sums[_ORIGINS, j]) * sums[_SCALES, j]
+    count, length = points.shape
+    for i in range(count):
+        for j in range(length):
+            offset = (points[i, j] - points[0, j]) * sums[_SCALES, j]
             sums[_TOTALS, j] += offset
             sums[_SQUARES, j] += offset * offset
-        start += block
     total, varying = 0.0, 0
     for j in range(length):
-        offsets = squares = 0.0
-        for k in range(j + block - length, -1, -length):
-            offsets, squares = offsets + sums[_TOTALS, k], squares + sums[_SQUARES, k]
-        variance = squares / count - (offsets / count) * (offsets / count)
+        mean = sums[_TOTALS, j] / count
+        variance = sums[_SQUARES, j] / count - mean * mean
         total += 0.0 if variance < 0.0 else math.sqrt(variance)
         varying += sums[_SCALES, j] > 0.0
+        sums[_TOTALS, j] = sums[_SQUARES, j] = 0.0
     diversity[0] = total / varying if varying else 0.0

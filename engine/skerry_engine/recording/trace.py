@@ -35,7 +35,7 @@ class Trace(Stateful):
         return True
 
     def correct(self, evaluations: int, value: float) -> None:
-        """End with a value that was measured honestly. Better ones before it were only lucky."""
+        """Under noise, end with the mean of fresh repeats, and drop the luckier values."""
         while self.values and self.best <= value:
             del self.evaluations[-1], self.values[-1]
         self.note(evaluations, value)

@@ -43,7 +43,7 @@ class Exchange(Stateful):
         self.inherited: Matrix | None = None
         """Where the run began with evaluations: its starting points, in place of the spec's."""
         self.spent_before = 0
-        """Of the budget, under a checkpoint that could not be continued."""
+        """The evaluations that were spent before the run had to be built anew."""
         self._known_count = 0
         if spec.stop.watches_generations or problem.outline.objectives > 1:
             self.every = 1
@@ -60,7 +60,7 @@ class Exchange(Stateful):
 
     @property
     def room(self) -> int:
-        """For inherited starting points."""
+        """How many inherited starting points the islands can take."""
         return self.spec.algorithm.inherited_room() * (self.spec.islands or Islands(count=1)).count
 
     def inherit(self, points: Matrix, known_count: int, spent: int) -> None:

@@ -102,12 +102,12 @@ class IslandState(Stateful):
 
     @property
     def spent(self) -> int:
-        """Of the budget: the steps of its evaluations, rounded up to whole evaluations."""
+        """The budget used: the steps of its evaluations, rounded up to whole evaluations."""
         return self.evaluations - self.spared // (self.problem.outline.steps or 1)
 
     @property
     def size(self) -> int:
-        """Of the population."""
+        """The size of the population, or 0 before there is one."""
         return len(self.algorithm.members()[1]) if self.founded else 0
 
     @property

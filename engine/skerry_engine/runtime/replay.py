@@ -27,7 +27,7 @@ from skerry_engine.runtime.tally import MOST_ROUNDS, Tally
 _ROUNDS_BEFORE = 4
 """Recording costs as much as several rounds, and a shard may be loaded for only one."""
 _MOST_GENES = 200_000
-"""In all of a run's populations. Beyond, Python's share is slight, and tapes would waste memory."""
+"""With more genes in all populations, Python's share is slight, and tapes would waste memory."""
 _MOST_TAPES = 400
 _BRIEF_SECONDS = 0.002
 """Tapes cannot read the clock. After a play this brief, the next one may have more rounds."""

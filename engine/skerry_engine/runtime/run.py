@@ -104,7 +104,7 @@ class Run(Stateful):
         return run
 
     def save(self) -> bytes:
-        """What `drain` would give is not in it, nor are the islands that shards have."""
+        """The checkpoint. It leaves out undrained records, and the islands lent to shards."""
         kept = [island for island in self.islands if island.number not in self._lent]
         return self._encode(self.state(), kept)
 
@@ -201,7 +201,7 @@ class Run(Stateful):
         return []
 
     def limits(self, batch: Batch) -> list[str | None]:
-        """For each of its candidates, as JSON."""
+        """The limits of each of the batch's candidates, as JSON."""
         algorithm = self._numbered[self.schedule.island_of(batch.key)].algorithm
         return [json.dumps(own) if own else None for own in map(algorithm.limits, batch.points)]
 
@@ -334,7 +334,7 @@ class Run(Stateful):
 
     @property
     def epoch_evaluations(self) -> int:
-        """An estimate of those left in this epoch."""
+        """An estimate of the evaluations that are left in this epoch."""
         size = getattr(self.spec.algorithm, "population", None) or 100
         return sum(
             min(

@@ -8,21 +8,15 @@ from skerry_engine.problems.problem import build_problem
 from skerry_engine.runtime.local import run_job
 from skerry_engine.spec import parse_spec
 
-
-def _benchmark(name: str, algorithm: str) -> dict[str, Any]:
-    problem = {"type": "benchmark", "name": name, "dimension": 5}
-    return {"problem": problem, "algorithm": {"type": algorithm, "population": 10}}
-
-
+_BENCHMARK = {"type": "benchmark", "name": "rastrigin", "dimension": 5}
 _FORMULA = {
     "type": "formula",
     "variables": [{"name": "x", "min": 0, "max": 1, "size": 2}],
     "objective": "x[0]",
     "constraints": ["sum(x) == 1"],
 }
-_JOBS = [
-    _benchmark("rastrigin", "ga"),
-    _benchmark("schwefel", "standard_ga"),
+_JOBS: list[dict[str, Any]] = [
+    {"problem": _BENCHMARK, "algorithm": {"type": "ga", "population": 10}},
     {"problem": _FORMULA},
 ]
 

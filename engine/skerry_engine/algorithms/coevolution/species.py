@@ -104,7 +104,7 @@ class Species(Genetic[CoevolutionSpec]):
         return self.community.representatives
 
     def catch_up(self, recorded: dict[str, Any], *, told: bool) -> None:
-        """Its partners are those of this epoch, and not the recorded ones."""
+        """Take the present representatives, which have changed since the recording."""
         now = self.next_partners
         before = self.told_with
         vars(self).update(recorded)

@@ -19,7 +19,6 @@ from skerry_engine.algorithms.base import Evolving, Setting
 from skerry_engine.algorithms.continuous import largest_population
 from skerry_engine.algorithms.de.spec import LshadeSpec
 from skerry_engine.algorithms.solver import Context, Solver
-from skerry_engine.algorithms.swarms.swarm import inside
 from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
 from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
@@ -27,7 +26,6 @@ from skerry_engine.core.rows import best_positions, replace_row
 from skerry_engine.core.scores import INFEASIBLE, KEY, ranking
 from skerry_engine.core.stream import draw, draw_below, nth_coarse, reserve
 from skerry_engine.jit.tape import step
-from skerry_engine.jit.vector_math import cos, rough_log, sin
 
 _EVALUATIONS_PER_VARIABLE = 10_000
 """What it plans for where the run has no budget of evaluations."""
@@ -123,12 +121,14 @@ class LshadeSolver(Solver):
             self.trials, (self.f, self.cr) = np.empty(self.genes.shape), np.empty((2, size))
         leaders = self.ranking(self.scores)[: max(2, round(self._spec.elite * size))]
         history = self.memory_f, self.memory_cr, self.archive, self.counts
-        _vary(self.stream.words, self.genes, leaders, *history, self.f, self.cr, self.trials)
+        chance = self.stream.words, self.stream.normal(size, 3)
+        _vary(*chance, self.genes, leaders, *history, self.f, self.cr, self.trials)
 
 
 @step
 def _vary(
     words: Words,
+    normals: Matrix,
     x: Matrix,
     leaders: Indices,
     memory_f: Vector,
@@ -140,27 +140,16 @@ def _vary(
     trials: Matrix,
 ) -> None:
     """Draw each individual's F and CR, then mutate by current-to-pbest/1 and cross binomially."""
-    (size, length), places = x.shape, np.empty(len(x))
-    slots, angles, radii, turns = (
-        reserve(words, size),
-        reserve(words, size),
-        reserve(words, size),
-        reserve(words, size),
-    )
+    size, length = x.shape
     for i in range(size):
-        slot = int(nth_coarse(slots, i) * memory_f.size)
-        places[i], cr[i] = memory_f[slot], memory_cr[slot]
-    for i in range(size):
-        angle = math.pi * (nth_coarse(angles, i) - 0.5)
-        f[i] = places[i] + 0.1 * sin(angle) / cos(angle)
-    for i in range(size):
-        radius = math.sqrt(-2.0 * rough_log(1.0 - nth_coarse(radii, i)))
-        cr[i] = inside(cr[i] + 0.1 * radius * cos(math.pi * nth_coarse(turns, i)))
-    for i in range(size):
-        while f[i] <= 0.0:
-            f[i] = places[i] + 0.1 * math.tan(math.pi * (draw(words) - 0.5))
-        f[i] = weight = inside(f[i])
-        rate = cr[i]
+        slot = draw_below(words, memory_f.size)
+        # The ratio of two normal numbers has Cauchy's distribution, and is quicker than a tangent.
+        weight = memory_f[slot] + 0.1 * normals[i, 0] / normals[i, 1]
+        while not weight > 0.0:
+            weight = memory_f[slot] + 0.1 * math.tan(math.pi * (draw(words) - 0.5))
+        f[i] = weight = 1.0 if weight > 1.0 else weight
+        rate = memory_cr[slot] + 0.1 * normals[i, 2]
+        cr[i] = 0.0 if rate < 0.0 else 1.0 if rate > 1.0 else rate
         best, r1 = leaders[draw_below(words, leaders.size)], draw_below(words, size - 1)
         r2 = draw_below(words, size + counts[_ARCHIVED] - 2)
         # These shifts make the individual, r1 and r2 all differ.

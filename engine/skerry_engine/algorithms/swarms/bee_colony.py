@@ -76,7 +76,7 @@ def _fill_fitness(scores: Matrix, fitness: Vector) -> None:
 
 @step
 def _search(words: Words, x: Matrix, visited: Indices, v: Matrix) -> None:
-    """`v` begins as the visited sources."""
+    """Change one variable in each row of `v`, which holds copies of the visited sources."""
     size, length = x.shape
     variables, others, phis = reserve(words, size), reserve(words, size), reserve(words, size)
     for bee in range(size):

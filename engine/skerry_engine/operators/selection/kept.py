@@ -39,7 +39,7 @@ def _weigh_by_cost(ranked: Matrix, weights: Vector) -> None:
 
 @step
 def _weigh_by_magnitude(ranked: Matrix, weights: Vector) -> None:
-    """Of values in order, the largest magnitude is at one of the ends."""
+    """The values are sorted, so the largest magnitude that is left is always at one end."""
     first, last = 0, weights.size - 1
     for i in range(weights.size):
         lowest, highest = abs(ranked[first, VALUE]), abs(ranked[last, VALUE])
