@@ -1,6 +1,6 @@
 """What `auto` loses without each member, wrapper and setting, on the problems that can trigger it.
 
-python -m benchmarks.ablation NIST_FOLDER [--seeds 101 102] [--parts lshade twins ...]
+python -m benchmarks.ablation NIST_FOLDER [--seeds 101 102] [--parts umda twins ...]
 
 A figure is the share of 51 targets that were reached. A loss is paired by problem and seed, and
 given with its standard error. Tune with seeds below 100 only: see `kinds.py`.
@@ -29,9 +29,8 @@ PARTS = {
     "additive": ["tables"],
     "swaps": ["subsets"],
     "cmaes_small": ["long"],
-    "cmaes_large": ["long"],
-    "lshade": ["integers", "constrained"],
-    "short_runs": ["narrow"],
+    "cmaes_large": ["trends"],
+    "short_runs": ["narrow", "integers"],
     "pyramid": ["bits"],
     "blocks": ["blocks"],
     "umda": ["bits"],

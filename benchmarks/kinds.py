@@ -8,7 +8,7 @@ functions on both sides.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations
+from itertools import combinations, islice
 from typing import Any
 
 import ioh
@@ -76,6 +76,11 @@ def functions(size: int, whole: int, budget: int, seed: int) -> Iterator[Case]:
         parts = _vector(whole, -8, 8, "integer", "k"), _vector(size - whole, -10, 10)
         evaluate = _values(lambda x, f=problem, offsets=offsets: f((x / 2 + offsets).tolist()))
         yield Case(_external(*(p for p in parts if p["size"])), evaluate, budget, problem.optimum.y)
+
+
+def trends(seed: int) -> Iterator[Case]:
+    """BBOB's functions with a trend under many optima, with time for large populations."""
+    yield from islice(functions(10, 0, 60_000, seed), 14, 19)
 
 
 def constrained(seed: int) -> Iterator[Case]:
@@ -272,6 +277,7 @@ def kinds(folder: str) -> dict[str, Callable[[int], Iterator[Case]]]:
     return {
         "short": partial(functions, 10, 0, 1000),
         "long": partial(functions, 5, 0, 20_000),
+        "trends": trends,
         "mixed": partial(functions, 8, 4, 5000),
         "integers": partial(functions, 8, 8, 3000),
         "fits": partial(fits, folder),

@@ -61,7 +61,7 @@ def test_lshade_bounds_its_archive(monkeypatch):
     parsed = parse_spec(spec)
     run = Run(parsed, build_problem(parsed.problem), 0)
     run.advance(float("inf"))
-    assert run.islands[0].algorithm.solver.archive.shape == (3, 5)
+    assert run.islands[0].algorithm.archive.shape == (3, 5)
 
 
 def test_saving_copies_each_array_once():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skerry_engine.core.outcomes import Outcomes
+from tests.support.seeds import nearly_always
 from tests.support.trials import REAL, Trial, external
 
 
@@ -40,3 +41,13 @@ def solved(problem, objective, algorithm, evaluations, target=None, **fields):
     stop = {"evaluations": evaluations, "target": target}
     spec = {"problem": problem, "algorithm": algorithm, "stop": stop, **fields}
     return Trial(spec, objective).straight().result
+
+
+def reaches(problem, objective, evaluations, target, also=lambda result: True):
+    """Whether `auto` nearly always meets the target, with a result that is `also` as wanted."""
+
+    def met(seed):
+        result = solved(problem, objective, "auto", evaluations, target, seed=seed)
+        return result["stop_reason"] == "target" and also(result)
+
+    return nearly_always(met)

@@ -51,6 +51,7 @@ _NUMERIC = {
     ("local_nearby", "any"): _hopping(weight=1, delay=1, patience=1200),
     # Optima that differ from the best point in a few variables.
     ("local_redrawn", "fit"): _hopping(weight=5, delay=100, patience=700),
+    ("local_redrawn", "sqp"): _hopping(weight=5, delay=100, patience=3000),
     ("local_redrawn", "any"): _hopping(weight=1, delay=100, patience=700),
     # A choice or a switch that pays only once the reals are adjusted to it.
     ("local_branches", "any"): _hopping(weight=6, patience=300),
@@ -76,9 +77,9 @@ _NUMERIC = {
     # A trend under many optima.
     ("cmaes_large", "any"): Settings(weight=2, delay=100, patience=12_000, least_merit=0.3),
     # Whole variables that interact, and feasible regions in several parts.
-    ("lshade", "stepped"): Settings(weight=3, delay=20, least_merit=1),
-    ("lshade", "whole"): Settings(weight=12, least_merit=1),
-    ("lshade", "constrained"): Settings(weight=4, delay=100, least_merit=1),
+    ("short_runs", "stepped"): Settings(weight=3, delay=20, least_merit=1),
+    ("short_runs", "whole"): Settings(weight=12, least_merit=1),
+    ("short_runs", "constrained"): Settings(weight=3, delay=100, least_merit=1),
     # Many narrow basins. Its own merit decides its share.
     ("short_runs", "model"): Settings(weight=12, delay=100, least_merit=1),
 }

@@ -11,7 +11,6 @@ from skerry_engine.algorithms.auto.spec import MOST_QUADRATIC, is_combinatorial,
 from skerry_engine.algorithms.cmaes.restarts import LargeRestarts, SmallRestarts
 from skerry_engine.algorithms.cmaes.spec import MOST_FULL_COVARIANCE
 from skerry_engine.algorithms.coevolution.cooperation import Cooperation
-from skerry_engine.algorithms.de.lshade import PortfolioLshade
 from skerry_engine.algorithms.de.short_runs import ShortRuns
 from skerry_engine.algorithms.discrete.additive import AdditiveSearch, additive_axes
 from skerry_engine.algorithms.discrete.annealing import Annealing
@@ -90,9 +89,7 @@ def members_for(context: Context, recipe: Recipe) -> list[Member]:
         name = f"swaps_{number}"
         solvers[name], rows[name] = SwapSearch(context, columns), rows["swaps"]
     solvers["cmaes_small"], solvers["cmaes_large"] = SmallRestarts(context), LargeRestarts(context)
-    solvers["lshade"] = PortfolioLshade(context, leading=not reals)
-    if applies["model"]:
-        solvers["short_runs"] = ShortRuns(context)
+    solvers["short_runs"] = ShortRuns(context)
     return [_member(solvers[name], rows[name], recipe) for name in solvers if name in rows]
 
 

@@ -6,22 +6,18 @@ Size Reduction" (2014), whose defaults it has. The deviations:
 - A memory of CR that reaches 0 may rise again, where the paper fixes it at 0 for good.
 - A beaten parent takes a random place in a full archive, as in the authors' code.
 - Successes over infeasible parents all weigh the same, and outweigh the others.
-- It starts again after the evaluations that it planned for, and in `auto` also once it converges.
+- It starts again after the evaluations that it planned for.
 """
 
 import math
 from collections.abc import Hashable
-from typing import ClassVar
 
 import numpy as np
 
 from skerry_engine.algorithms.base import Evolving, Setting
-from skerry_engine.algorithms.continuous import largest_population
 from skerry_engine.algorithms.de.spec import LshadeSpec
-from skerry_engine.algorithms.solver import Context, Solver
 from skerry_engine.core.arrays import Indices, Matrix, Vector, Words
 from skerry_engine.core.coding import UnitCube
-from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.rows import best_positions, replace_row
 from skerry_engine.core.scores import INFEASIBLE, KEY, ranking
 from skerry_engine.core.stream import draw, draw_below, nth_coarse, reserve
@@ -36,93 +32,103 @@ _SHRINK = 2.0**-32
 _EVALUATIONS, _SLOT, _ARCHIVED = range(3)
 
 
-class LshadeSolver(Solver):
-    name = "lshade"
-    saved: ClassVar[tuple[str, ...]] = (
-        *("genes", "scores", "trials", "memory_f", "memory_cr", "f", "cr"),
-        *("archive", "counts"),
-    )
+class Lshade(Evolving[LshadeSpec]):
+    saved = ("offered", "memory_f", "memory_cr", "f", "cr", "archive", "counts")
 
-    def __init__(self, context: Context, spec: LshadeSpec) -> None:
-        super().__init__(context)
-        self._spec = spec
-        self.first_size = spec.population or 0
-        self.horizon = context.budget or _EVALUATIONS_PER_VARIABLE * context.dimension
+    coding: UnitCube
+
+    def __init__(self, spec: LshadeSpec, setting: Setting) -> None:
+        super().__init__(spec, setting)
+        self.coding, self._first_size = UnitCube(setting.space), spec.population or 0
+        self._horizon = setting.budget or _EVALUATIONS_PER_VARIABLE * self.coding.dimension
         """The evaluations over which the population shrinks: the paper's MAX_NFE."""
-        self.genes = self.scores = self.trials = self.archive = np.empty((0, 0))
+        self.archive: Matrix = np.empty((0, 0))
         self.memory_f = self.memory_cr = self.f = self.cr = np.empty(0)
         self.counts: Indices = np.zeros(3, np.int64)
         """The evaluations of this run, the next slot of the memory, and the archive's size."""
         self.stage = 0
         """Counts the times that the population may have shrunk or begun again."""
-        self.ranking = ranking
 
     @property
-    def evaluations(self) -> int:
-        return self.counts.item(_EVALUATIONS)
+    def phase(self) -> Hashable:
+        # Each size needs tapes of its own, which pay only if it lasts for some generations.
+        sizes = self._first_size - self.spec.final_population + 1
+        lasts = self._horizon / sizes > _WORTH_A_TAPE * len(self.genes)
+        return self.stage if self._under_way and lasts and self.coding.plain else None
 
-    def begin(self) -> None:
-        self.trials = self.stream.uniform(self.first_size, self.context.dimension)
-        self.memory_f, self.memory_cr = np.full((2, self._spec.memory), 0.5)
-        self.counts[:] = 0
+    def initial_genes(self) -> Matrix:
+        return self.with_starts(self.stream.uniform(self._first_size, self.coding.dimension))
 
-    def ask(self) -> Matrix:
-        if 0 < self.evaluations < self.horizon:
-            self._make_trials()
-        else:
-            self.begin()
-        return self.trials
+    def populate(self, genes: Matrix, scores: Matrix) -> None:
+        self.genes, self.scores, self.stage = genes, scores.copy(), self.stage + 1
+        self.memory_f, self.memory_cr = np.full((2, self.spec.memory), 0.5)
+        self.archive = np.zeros((self._archive_room(), self.coding.dimension))
+        self.counts[:] = len(scores), 0, 0
 
-    def adopt(self, moved: Matrix) -> None:
-        self.trials[:] = moved
-
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        if not self.evaluations:
-            self.genes, self.scores, self.stage = self.trials.copy(), scores.copy(), self.stage + 1
-            self.archive = np.zeros((self._archive_room(), self.context.dimension))
-            self.counts[_EVALUATIONS] = len(scores)
-            return True
-        rivals = self.genes, self.scores, self.trials, scores, self.f, self.cr
+    def vary(self) -> Matrix:
+        size, trials = len(self.genes), self.offered
+        if not self._under_way:
+            self.counts[_EVALUATIONS] = 0
+            trials = self.stream.uniform(self._first_size, self.coding.dimension)
+            trials[0] = self.genes[self.ranking()[0]]  # a new run keeps the best of the last
+            return trials
+        if len(trials) != size or len(self.f) != size:
+            trials, (self.f, self.cr) = np.empty(self.genes.shape), np.empty((2, size))
+        leaders = best_positions(self.scores, size)[: max(2, round(self.spec.elite * size))]
         history = self.memory_f, self.memory_cr, self.archive, self.counts
-        if _select(self.stream.words, self._shrinks_at(), *rivals, *history):
+        chance = self.stream.words, self.stream.normal(size, 3)
+        _vary(*chance, self.genes, leaders, *history, self.f, self.cr, trials)
+        return trials
+
+    def select(self, scores: Matrix) -> bool:
+        rivals = self.genes, self.scores, self.offered, scores, self.f, self.cr
+        history = self.memory_f, self.memory_cr, self.archive, self.counts
+        if not self.counts[_EVALUATIONS]:
+            self.populate(self.offered.copy(), scores)
+        elif _select(self.stream.words, self._shrinks_at(), *rivals, *history):
             self._shrink()
         return True
 
+    def emigrants(self, count: int) -> tuple[Matrix, Matrix]:
+        """A population that has shrunk below `count` sends some individuals twice."""
+        best = np.resize(self.ranking(), count)
+        return self.genes[best], self.scores[best]
+
+    def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
+        room = len(self.genes) - 1
+        return super().immigrate(genes[:room], scores[:room])
+
+    @property
+    def _under_way(self) -> bool:
+        return bool(0 < self.counts.item(_EVALUATIONS) < self._horizon)
+
     def _planned_size(self) -> int:
         """Linear population size reduction."""
-        last, progress = self._spec.final_population, min(self.evaluations / self.horizon, 1.0)
-        return round(self.first_size + (last - self.first_size) * progress)
+        progress: float = min(self.counts.item(_EVALUATIONS) / self._horizon, 1.0)
+        return round(self._first_size - self._loss * progress)
+
+    @property
+    def _loss(self) -> int:
+        return self._first_size - self.spec.final_population
 
     def _shrinks_at(self) -> int:
         """The count of evaluations at which the population next has to shrink."""
-        size, loss = self._planned_size(), self.first_size - self._spec.final_population
-        if self._in_batches(size) < len(self.genes):
+        if (size := self._planned_size()) < len(self.genes):
             return 0
-        return int(self.horizon * min((self.first_size - size + 0.5) / loss if loss else 1.0, 1.0))
-
-    def _in_batches(self, size: int) -> int:
-        return max(self.context.in_batches(size), self._spec.final_population)
+        share = (self._first_size - size + 0.5) / self._loss if self._loss else 1.0
+        return int(self._horizon * min(share, 1.0))
 
     def _shrink(self) -> None:
         self.stage += 1
-        if (size := self._in_batches(self._planned_size())) < len(self.genes):
+        if (size := self._planned_size()) < len(self.genes):
             kept = ranking(self.scores)[:size]
             self.genes, self.scores = self.genes[kept], self.scores[kept]
             self.archive = self.archive[: self._archive_room()]
             self.counts[_ARCHIVED] = min(self.counts[_ARCHIVED], len(self.archive))
 
     def _archive_room(self) -> int:
-        wanted = round(self._spec.archive * len(self.genes))
-        return min(wanted, _MOST_ARCHIVED_GENES // self.context.dimension)
-
-    def _make_trials(self) -> None:
-        size = len(self.genes)
-        if len(self.trials) != size or len(self.f) != size:
-            self.trials, (self.f, self.cr) = np.empty(self.genes.shape), np.empty((2, size))
-        leaders = self.ranking(self.scores)[: max(2, round(self._spec.elite * size))]
-        history = self.memory_f, self.memory_cr, self.archive, self.counts
-        chance = self.stream.words, self.stream.normal(size, 3)
-        _vary(*chance, self.genes, leaders, *history, self.f, self.cr, self.trials)
+        wanted = round(self.spec.archive * len(self.genes))
+        return min(wanted, _MOST_ARCHIVED_GENES // self.coding.dimension)
 
 
 @step
@@ -210,75 +216,3 @@ def _select(
     counts[_ARCHIVED] = filled
     counts[_EVALUATIONS] += len(x)
     return 1 if counts[_EVALUATIONS] >= due else 0
-
-
-class PortfolioLshade(LshadeSolver):
-    """Plans each run for a part of the budget that is left: a larger one if it is `leading`."""
-
-    saved = ("first_size", "horizon")
-
-    def __init__(self, context: Context, *, leading: bool) -> None:
-        super().__init__(context, LshadeSpec(final_population=max(context.batch, 6)))
-        self._sizing = (0.6, 18, 50) if leading else (1 / 3, 6, 30)
-
-    def begin(self) -> None:
-        n, (part, per_variable, generations) = self.context.dimension, self._sizing
-        self.horizon = int(min(max(self.context.left * part, 100), 4000 * n))
-        affordable = min(self.horizon / generations, largest_population(n) / 4, 200)
-        size = self.context.in_batches(min(max(per_variable * n, 30), affordable))
-        self.first_size = max(size, self._spec.final_population)
-        super().begin()
-
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        super().tell(scores, outcomes)
-        # The keys are compared too, as genes of whole variables differ even for the same point.
-        if np.ptp(self.scores[:, KEY]) == 0 or np.ptp(self.genes, axis=0).max() < 1e-13:
-            self.counts[_EVALUATIONS] = 0
-        return True
-
-
-class Lshade(Evolving[LshadeSpec]):
-    saved = ("solver",)
-
-    coding: UnitCube
-
-    def __init__(self, spec: LshadeSpec, setting: Setting) -> None:
-        super().__init__(spec, setting)
-        self.coding = cube = UnitCube(setting.space)
-        self.solver = LshadeSolver(Context(setting, cube, 1), spec)
-        # Tapes need the compiled ranking. `auto` keeps NumPy's, and so compiles one kernel less.
-        self.solver.ranking = lambda scores: best_positions(scores, len(scores))
-
-    @property
-    def phase(self) -> Hashable:
-        solver = self.solver
-        # Each size needs tapes of its own, which pay only if it lasts for some generations.
-        sizes = solver.first_size - self.spec.final_population + 1
-        lasts = solver.horizon / sizes > _WORTH_A_TAPE * len(self.genes)
-        under_way = 0 < solver.evaluations < solver.horizon
-        return solver.stage if under_way and lasts and self.coding.plain else None
-
-    def initial_genes(self) -> Matrix:
-        return self.with_starts(self.solver.ask())
-
-    def vary(self) -> Matrix:
-        # Migrants may have changed the population.
-        self.solver.genes, self.solver.scores = self.genes, self.scores
-        trials = self.solver.ask()
-        if not self.solver.evaluations:
-            trials[0] = self.genes[self.ranking()[0]]  # a new run keeps the best of the last
-        return trials
-
-    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        self.solver.tell(scores, outcomes)
-        self.genes, self.scores = self.solver.genes, self.solver.scores
-        return True
-
-    def emigrants(self, count: int) -> tuple[Matrix, Matrix]:
-        """A population that has shrunk below `count` sends some individuals twice."""
-        best = np.resize(self.ranking(), count)
-        return self.genes[best], self.scores[best]
-
-    def immigrate(self, genes: Matrix, scores: Matrix) -> Indices:
-        room = len(self.genes) - 1
-        return super().immigrate(genes[:room], scores[:room])

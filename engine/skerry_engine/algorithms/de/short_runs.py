@@ -1,79 +1,108 @@
-"""Many short runs of L-SHADE, which find more among narrow basins than one long run does.
+"""Many short runs of a greedy differential evolution, for narrow basins and whole variables.
 
-Most runs start in a box around a good result of an earlier one, about as wide in each variable as
-its distance to another good result. That is the coordinated retry of Wolz's fcmaes: a GA over local
-optima, which keeps what they agree on and searches the rest.
+A run is a (μ + λ) search with a shrinking population, after ideas of Vaneev's BiteOpt. A child is a
+good individual plus two differences, one of which leads from a bad individual to a good one. Some
+children jump in a single variable instead, which keeps a run from ending at the first ledge.
 """
+
+import math
 
 import numpy as np
 
-from skerry_engine.algorithms.de.lshade import LshadeSolver
-from skerry_engine.algorithms.de.spec import LshadeSpec
-from skerry_engine.algorithms.solver import Context
-from skerry_engine.core.arrays import Vector
-from skerry_engine.core.scores import KEY
+from skerry_engine.algorithms.continuous import largest_population
+from skerry_engine.algorithms.solver import Context, Solver
+from skerry_engine.core.arrays import Matrix, Vector
+from skerry_engine.core.outcomes import Outcomes
+from skerry_engine.core.scores import INFEASIBLE, KEY
 
-_LENGTH, _FEWEST_GENERATIONS = 250, 40
-"""Of a run: the evaluations for each variable, and its generations however wide the batch."""
-_FIRST_CR = 0.7
+_TURNOVERS = 85
+"""A run's evaluations for each individual that it starts with."""
+_FEWEST_CHILDREN, _FEWEST_INDIVIDUALS, _LAST_SHARE = 12, 12, 0.3
+_CR, _JUMPING = 0.9, 0.2
+_OUTDONE = 0.01
+"""A run ends once its better half differs by this share of its lag behind the best point."""
 _TRIAL_RUNS = 3
 _AMPLE = 3500
-"""It gets its full share only in a budget of so many evaluations for each variable."""
-_BOXED = 0.6
-_PARENTS = 0.7
-"""The share of the results, the best first, that may span a box."""
-_NARROWEST = 0.01
+"""Among reals alone, it gets its full share only with so many evaluations for each."""
 _SAME_BASIN = 0.1
-"""The root mean square of two results' differences, below which only the better is kept."""
-_MOST_RESULTS = 40
+"""The root mean square of two results' differences, below which they count as one."""
+_POLISHED = 0.2
+"""How far other solvers may have taken the best point from the result that it began as."""
+_REMEMBERED = 40
 _BEHIND, _LEAST_NOVELTY = 0.1, 0.03
 
 
-class ShortRuns(LshadeSolver):
-    saved = ("results", "boxed", "novel")
+class ShortRuns(Solver):
+    name = "short_runs"
+    saved = ("genes", "keys", "children", "size", "progress", "results", "novel")
 
     def __init__(self, context: Context) -> None:
-        n, last = context.dimension, max(context.batch, 6)
-        first = context.in_batches(max(2 * n, 24))
-        super().__init__(context, LshadeSpec(population=first, final_population=last, archive=1))
-        self.horizon = max(_LENGTH * n, _FEWEST_GENERATIONS * first)
-        self._room = min((context.left / (_AMPLE * n)) ** 2, 1.0)
-        self.results: list[list[Vector]] = []
-        """The best genes and score of earlier runs, the best first."""
-        self.boxed = False
+        super().__init__(context)
+        self.genes = self.children = np.empty((0, context.dimension))
+        self.keys: Vector = np.empty(0)
+        """Of the population, which stands in order from the best."""
+        self.size, self.progress = 0, 0.0
+        """The run's first population, and the share of its evaluations that it has spent."""
+        self.results: list[Vector] = []
         self.novel: list[bool] = []
-        """For each run from the whole cube, whether it ended in a new basin."""
+        """For the latest runs: the best genes, and whether they lie in a new basin."""
 
     @property
     def merit(self) -> float:
         """Restarts only pay if they end in different basins, and the best point lies in one."""
+        context = self.context
+        if context.cube.levels.any():
+            return 1.0
+        room = min(((context.budget or math.inf) / (_AMPLE * context.dimension)) ** 2, 1.0)
         novelty = max(float(np.mean(self.novel[1:] or [True])) ** 2, _LEAST_NOVELTY)
-        leads = len(self.novel) < _TRIAL_RUNS or _near(self.context.best, self.results)
-        return self._room * novelty * (1.0 if leads else _BEHIND)
+        found = [*self.genes[:1], *self.results]
+        leads = len(self.novel) < _TRIAL_RUNS or _near(context.best, found, _POLISHED)
+        return room * novelty * (1.0 if leads else _BEHIND)
 
-    def begin(self) -> None:
-        if len(self.scores):
-            best = self.scores[:, KEY].argmin()
-            self._keep(self.genes[best].copy(), self.scores[best].copy())
-        super().begin()
-        self.memory_cr[:] = _FIRST_CR
-        self.boxed = len(self.results) > _TRIAL_RUNS and self.stream.chance() < _BOXED
-        if self.boxed:
-            ranks = self.stream.uniform(2) ** 2 * _PARENTS * len(self.results)
-            first, second = sorted(ranks.astype(int).tolist())
-            centre, other = self.results[first][0], self.results[max(second, first + 1)][0]
-            reach = np.abs(centre - other).clip(_NARROWEST) * (0.5 + self.stream.chance() / 2)
-            low, high = (centre - reach).clip(0.0, 1.0), (centre + reach).clip(0.0, 1.0)
-            self.trials = low + self.trials * (high - low)
+    def ask(self) -> Matrix:
+        self.children = self._offspring() if len(self.keys) else self._first_population()
+        return self.children
 
-    def _keep(self, genes: Vector, score: Vector) -> None:
-        if not self.boxed:
-            self.novel.append(not _near(genes, self.results))
-        ranked, self.results = sorted([*self.results, [genes, score]], key=lambda r: r[1][KEY]), []
-        for result in ranked[:_MOST_RESULTS]:
-            if not _near(result[0], self.results):
-                self.results.append(result)
+    def adopt(self, moved: Matrix) -> None:
+        self.children = moved
+
+    def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        self.progress += len(scores) / (_TURNOVERS * self.size)
+        # One individual for each key, or copies of a point of whole variables would take over.
+        keys, rows = np.unique(np.append(scores[:, KEY], self.keys), return_index=True)
+        size = round(self.size * (1 - (1 - _LAST_SHARE) * min(self.progress, 1.0)))
+        self.genes, self.keys = np.vstack((self.children, self.genes))[rows[:size]], keys[:size]
+        best, median = self.keys.item(0), self.keys.item(len(self.keys) // 2)
+        outdone = best < INFEASIBLE and median - best < _OUTDONE * (best - self.context.best_key)
+        if self.progress >= 1 or outdone:
+            new = not _near(self.genes[0], self.results, _SAME_BASIN)
+            self.novel = [*self.novel, new][-_REMEMBERED:]
+            self.results = [*self.results, self.genes[0].copy()][-_REMEMBERED:]
+            self.genes, self.keys = self.genes[:0], self.keys[:0]
+        return True
+
+    def _first_population(self) -> Matrix:
+        n, stream = self.context.dimension, self.stream
+        affordable = min(self.context.left / (2 * _TURNOVERS), largest_population(n) / 4)
+        self.size, self.progress = int(max(min(20 + 4 * n, affordable), _FEWEST_INDIVIDUALS)), 0.0
+        # Some runs favour the middle of the ranges, where their authors expect the optimum.
+        return np.asarray(stream.uniform(1 + (stream.chance() < 0.5), 2 * self.size, n).mean(0))
+
+    def _offspring(self) -> Matrix:
+        genes, stream, n = self.genes, self.stream, self.context.dimension
+        count = self.context.in_batches(_FEWEST_CHILDREN)
+        base, good = (stream.uniform(2, count) ** 2 * len(genes) / 2).astype(np.int64)
+        one, other, mate = genes[stream.integers(len(genes), 3, count)]
+        weights, jumping, reach, back = stream.uniform(4, count, 1)
+        mutants = genes[base] + (0.25 + weights / 2) * (genes[good] - genes[~good] + one - other)
+        children = np.where(stream.uniform(count, n) < _CR, mutants, mate)
+        jumps = 0.4 * 0.03 ** (reach * reach) * stream.normal(count, 1)
+        jumped = genes[base] + jumps * (stream.integers(n, count, 1) == np.arange(n))
+        children = np.where(jumping < _JUMPING, jumped, children)
+        # A gene past a bound goes to a random place between the base and that bound.
+        inside = children.clip(0.0, 1.0)
+        return np.asarray(inside + (inside != children) * back * (genes[base] - inside))
 
 
-def _near(genes: Vector, results: list[list[Vector]]) -> bool:
-    return any(np.square(genes - other).mean() < _SAME_BASIN**2 for other, _ in results)
+def _near(genes: Vector, others: list[Vector], distance: float) -> bool:
+    return any(np.square(genes - other).mean() < distance**2 for other in others)

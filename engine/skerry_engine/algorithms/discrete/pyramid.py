@@ -4,39 +4,27 @@ A random solution climbs to a local optimum, and joins the pyramid's lowest floo
 turn it then tries other solutions' values for each group of that floor's linkage tree, keeps what
 is no worse, and joins the next floor if it gained. Unlike in the paper:
 
-- A batch of climbers work side by side, and one starts from any new best point of other solvers.
-- A floor's tree is learnt again only when the floor has grown by a tenth.
+- A party of climbers goes up in step, and one of them starts from any new best point of others.
 - A pyramid that has become too large to save is begun again.
 """
 
 import math
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skerry_engine.algorithms.discrete.linkage import linkage_tree
 from skerry_engine.algorithms.solver import Context, Solver
-from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector, Words
+from skerry_engine.core.arrays import Indices, Mask, Matrix
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY
-from skerry_engine.core.stream import draw_below
-from skerry_engine.jit.kernel import inline, kernel
 
-_Small: TypeAlias = NDArray[np.signedinteger[Any]]
-"""Whole numbers of a byte or two, which keep a checkpoint small."""
-
-_MOST_GENES, _MOST_SOLUTIONS = 500_000, 5000
+_MOST_GENES = 500_000
 _MOST_LEVELS, _MOST_VALUES = 32, 1200
 """Of one variable, and of all together."""
 _FEWEST_CLIMBS = 10
-_MOST_FLOORS = 30
-_GROWTH = 1.1
-
-# The columns of `progress`: where a climber is, its place in the work there, and how it fares.
-_FLOOR, _CURSOR, _FAILURES, _GAINED = range(4)
-# Two places below the floors: a new climber that has no value yet, and one that climbs hills.
-_NEW, _HILLS = -2, -1
+_PARTY, _DONORS = 16, 100
+_HILLS = -1
+"""The place below the floors."""
 
 
 def linked_axes(context: Context) -> Indices:
@@ -45,168 +33,95 @@ def linked_axes(context: Context) -> Indices:
     levels = context.cube.levels * ~tied[context.cube.columns]
     axes = np.flatnonzero((levels > 1) & (levels <= _MOST_LEVELS))
     values = levels[axes].sum()
-    affordable = min(_MOST_VALUES, context.left / (_FEWEST_CLIMBS * max(context.batch, 16)))
+    affordable = min(_MOST_VALUES, context.left / (_FEWEST_CLIMBS * max(context.batch, _PARTY)))
     return axes if len(axes) >= max(context.dimension / 2, 8) and values <= affordable else axes[:0]
 
 
 class Pyramid(Solver):
     name = "linkage_pyramid"
     saved = (
-        *("solutions", "floors", "orders", "spans", "learnt_at", "best_key"),
-        *("bases", "values", "keys", "progress", "agendas", "tries"),
+        *("floors", "floor", "order", "agenda", "best_key"),
+        *("base", "values", "keys", "gained", "failures", "trying", "tries"),
     )
 
     def __init__(self, context: Context, axes: Indices) -> None:
-        """It varies the variables at `axes`. A climber takes the others from the best point."""
+        """It varies the variables at `axes`. A party takes the others from the best point."""
         super().__init__(context)
-        self._axes, self._levels = axes, context.cube.levels[axes].astype(np.int64)
-        self._changes = np.array(
-            [(at, shift) for at, count in enumerate(self._levels) for shift in range(1, count)]
-        )
-        climbers, n = context.batch, len(axes)
-        self.bases: Matrix = np.zeros((climbers, context.dimension))
-        self.values, self.tries = (np.zeros((climbers, n), np.int8) for _ in range(2))
-        self.keys: Vector = np.zeros(climbers)
-        self.progress: Indices = np.full((climbers, 4), _NEW)
-        self.agendas = np.zeros((climbers, len(self._changes)), np.int16)
-        """For each climber, the order in which it tries the changes of one variable."""
-        self.best_key = math.inf
-        self._clear()
+        self._axes, self._levels = axes, context.cube.levels[axes].astype(np.int8)
+        self._changes = np.argwhere(np.arange(1, _MOST_LEVELS) < self._levels[:, np.newaxis])
+        """Each variable, with each of its other values."""
+        self.floors: list[Indices] = []
+        self.floor, self.best_key = _HILLS, math.inf
+        self.order = self.agenda = self.failures = np.empty(0, np.int64)
+        """On a floor, the agenda has the start and stop of the groups in its tree's order. On the
+        hills it has the changes, and a climber rests once all of them have failed in a row."""
+        self.values = self.tries = np.empty((0, len(axes)), np.int8)
+        self.base = self.keys = np.empty(0)
+        self.gained: Mask = np.empty(0, np.bool_)
+        self.trying: Indices = np.empty(0, np.int64)
 
     def ask(self) -> Matrix:
-        progress, waiting = self.progress, np.ones(len(self.keys), np.bool_)
-        for climber in np.flatnonzero(progress[:, _FLOOR] == _NEW).tolist():
-            self._begin(climber)
-        while not _next_tries(
-            *(self.stream.words, waiting, progress, self.values, self.tries, self.agendas),
-            *(self._changes, self._levels, self.solutions, self.floors, self.orders, self.spans),
-        ):
-            for climber in np.flatnonzero(waiting).tolist():
-                self._ascend(climber)
-        candidates, tries = self.bases.copy(), self.tries.astype(np.float64)
-        candidates[:, self._axes] = self.context.cube.centre_of(tries, self._axes)
-        return candidates
+        self.trying = self.trying[:0]
+        while not len(self.trying):
+            if self.floor == _HILLS and (self.failures < len(self._changes)).any():
+                self._change_one()
+            elif self.floor > _HILLS and len(self.agenda):
+                self._borrow()
+            else:
+                self._ascend()
+        return self.context.varied(self.base, self._axes, self.tries)
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
-        keys = scores[:, KEY].copy()
+        keys, rows = scores[:, KEY], self.trying
+        gains, kept = keys < self.keys[rows], keys <= self.keys[rows]
+        self.values[rows[kept]], self.keys[rows[kept]] = self.tries[kept], keys[kept]
+        self.gained[rows] |= gains
+        self.failures[rows] = (self.failures[rows] + 1) * ~gains
         self.best_key = min(self.best_key, keys.min())
-        _keep_gains(keys, self.keys, self.progress, self.values, self.tries)
         return True
 
-    def _clear(self) -> None:
-        n = len(self._axes)
-        self.solutions = np.empty((0, n), np.int8)
-        self.floors: Indices = np.empty(0, np.int64)
-        self.orders, self.spans = np.zeros((0, n), np.int16), np.zeros((0, n, 2), np.int16)
-        """Each floor's linkage tree. Empty spans fill it up."""
-        self.learnt_at: list[int] = []
-        """Each floor's size when its tree was learnt."""
-        self.progress[self.progress[:, _FLOOR] >= 0, _FLOOR] = _NEW
+    def _change_one(self) -> None:
+        self.trying = np.flatnonzero(self.failures < len(self._changes))
+        self.agenda, self.tries = np.roll(self.agenda, 1, axis=1), self.values[self.trying]
+        variables, shifts = self._changes[self.agenda[self.trying, 0]].T
+        places = np.arange(len(variables)), variables
+        self.tries[places] = (self.tries[places] + shifts + 1) % self._levels[variables]
 
-    def _begin(self, climber: int) -> None:
-        context, axes = self.context, self._axes
-        self.bases[climber], self.progress[climber] = context.best, (_NEW, 0, 0, 1)
-        self.values[climber] = self.stream.uniform(len(axes)) * self._levels
-        if context.best_key < self.best_key:
-            self.best_key = context.best_key
-            self.values[climber] = context.cube.level_at(context.best[axes].clip(0.0, 1.0), axes)
-        self.agendas[climber] = self.stream.permutation(len(self._changes))
+    def _borrow(self) -> None:
+        """Each takes the next group's values from a random donor in which they differ, if any."""
+        group, self.agenda = self.order[slice(*self.agenda[0])], self.agenda[1:]
+        residents = self.floors[self.floor]
+        donors = residents[self.stream.permutation(len(residents))[:_DONORS, np.newaxis], group]
+        differs = (donors != self.values[:, np.newaxis, group]).any(axis=2)
+        self.trying = np.flatnonzero(differs.any(axis=1))
+        chosen = (differs * self.stream.uniform(*differs.shape)).argmax(axis=1)
+        self.tries = self.values[self.trying]
+        self.tries[:, group] = donors[chosen[self.trying]]
 
-    def _ascend(self, climber: int) -> None:
-        """Take a climber that has done its work in one place to the next."""
-        values, floor = self.values[climber], int(self.progress[climber, _FLOOR]) + 1
-        rises = self.progress[climber, _GAINED] and 0 <= floor < _MOST_FLOORS
-        if rises and not (self.solutions == values).all(axis=1).any():
-            self._enter(values, floor)
-        if 0 <= floor < len(self.orders):
-            self.progress[climber] = floor, 0, 0, 0
+    def _ascend(self) -> None:
+        """Those who gained join the next floor, and all mix there. At the top, others set out."""
+        self.floor += 1
+        known = {row.tobytes() for floor in self.floors for row in floor}
+        new = [row for row in self.values[self.gained] if row.tobytes() not in known]
+        if new:
+            joined = np.vstack((*self.floors[self.floor : self.floor + 1], np.unique(new, axis=0)))
+            self.floors[self.floor : self.floor + 1] = [joined]
+        if self.floor < len(self.floors):
+            residents, levels = self.floors[self.floor], self._levels.astype(np.int64)
+            self.order, self.agenda = linkage_tree(residents, levels, self.stream)
+            self.gained[:] = False
         else:
-            self._begin(climber)
+            self._set_out()
 
-    def _enter(self, values: _Small, floor: int) -> None:
-        if self.solutions.size > _MOST_GENES or len(self.solutions) > _MOST_SOLUTIONS:
-            self._clear()
-            return
-        self.solutions = np.vstack((self.solutions, values))
-        self.floors = np.append(self.floors, floor)
-        if floor == len(self.orders):
-            self.orders = np.pad(self.orders, ((0, 1), (0, 0)))
-            self.spans = np.pad(self.spans, ((0, 1), (0, 0), (0, 0)))
-            self.learnt_at.append(1)
-        residents = self.solutions[self.floors == floor]
-        if len(residents) > _GROWTH * self.learnt_at[floor]:
-            self.orders[floor], spans = linkage_tree(residents, self._levels, self.stream)
-            self.spans[floor, : len(spans)], self.spans[floor, len(spans) :] = spans, 0
-            self.learnt_at[floor] = len(residents)
-
-
-@inline
-def _borrow(words: Words, tried: _Small, group: _Small, solutions: _Small, donors: Indices) -> bool:
-    """Take a group's values from a random donor in which they differ, if there is one."""
-    for turn in range(len(donors)):
-        other = turn + draw_below(words, len(donors) - turn)
-        donors[turn], donors[other] = donors[other], donors[turn]
-        differs = False
-        for variable in group:
-            differs |= tried[variable] != solutions[donors[turn], variable]
-            tried[variable] = solutions[donors[turn], variable]
-        if differs:
-            return True
-    return False
-
-
-@kernel
-def _next_tries(
-    words: Words,
-    waiting: Mask,
-    progress: Indices,
-    values: _Small,
-    tries: _Small,
-    agendas: _Small,
-    changes: Indices,
-    levels: Indices,
-    solutions: _Small,
-    floors: Indices,
-    orders: _Small,
-    spans: _Small,
-) -> bool:
-    """Give each waiting climber a try. False if some have none left where they are."""
-    ready, donors = True, np.empty(len(floors), np.int64)
-    for climber in range(len(values)):
-        if not waiting[climber]:
-            continue
-        own, tried = progress[climber], tries[climber]
-        for variable in range(len(tried)):
-            tried[variable] = values[climber, variable]
-        floor, found = own[_FLOOR], own[_FLOOR] == _NEW
-        if floor == _HILLS and own[_FAILURES] < len(changes):
-            variable, shift = changes[agendas[climber, own[_CURSOR] % len(changes)]]
-            tried[variable] = (tried[variable] + shift) % levels[variable]
-            own[_CURSOR], found = own[_CURSOR] + 1, True
-        elif floor >= 0:
-            count = 0
-            for row in range(len(floors)):
-                donors[count] = row
-                count += floors[row] == floor
-            while not found and spans[floor, own[_CURSOR], 1]:
-                start, stop = spans[floor, own[_CURSOR]]
-                found = _borrow(words, tried, orders[floor, start:stop], solutions, donors[:count])
-                own[_CURSOR] += 1
-        waiting[climber] = not found
-        ready &= found
-    return ready
-
-
-@kernel
-def _keep_gains(
-    answers: Vector, keys: Vector, progress: Indices, values: _Small, tries: _Small
-) -> None:
-    for climber in range(len(keys)):
-        own = progress[climber]
-        gains = own[_FLOOR] == _NEW or answers[climber] < keys[climber]
-        if gains or answers[climber] == keys[climber]:
-            keys[climber] = answers[climber]
-            for variable in range(values.shape[1]):
-                values[climber, variable] = tries[climber, variable]
-        own[_FAILURES] = 0 if gains else own[_FAILURES] + 1
-        own[_FLOOR], own[_GAINED] = max(own[_FLOOR], _HILLS), own[_GAINED] | gains
+    def _set_out(self) -> None:
+        context, axes, count = self.context, self._axes, self.context.in_batches(_PARTY)
+        if sum(floor.size for floor in self.floors) > _MOST_GENES:
+            self.floors = []
+        self.floor, self.base = _HILLS, context.best.copy()
+        self.values = (self.stream.uniform(count, len(axes)) * self._levels).astype(np.int8)
+        if context.best_key < self.best_key:
+            self.values[0] = context.cube.level_at(context.best[axes].clip(0.0, 1.0), axes)
+        self.agenda = self.stream.uniform(count, len(self._changes)).argsort(kind="stable")
+        self.keys, self.gained = np.full(count, np.inf), np.zeros(count, np.bool_)
+        self.trying, self.tries = np.arange(count), self.values.copy()
+        self.failures = np.zeros(count, np.int64)

@@ -164,7 +164,8 @@ class LocalSearch(Solver):
             returned = behind & (dots(offsets, offsets) < 0.02 * self.hop_lengths**2)
             going &= ~returned
             for search in np.flatnonzero(~going & (self.hop_lengths > 0)):
-                self.starts.report(bool(returned[search]))
+                end, key = self.trials[search], self.best_keys.item(search)
+                self.starts.report(end, key, returned=bool(returned[search]))
         self.iterations = (self.iterations + 1) * going
 
     def accept(self, values: Vector) -> Mask:

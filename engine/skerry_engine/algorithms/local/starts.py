@@ -7,12 +7,16 @@ import numpy as np
 
 from skerry_engine.algorithms.solver import Context
 from skerry_engine.core.arrays import Mask, Vector
+from skerry_engine.core.scores import INFEASIBLE
 from skerry_engine.core.state import Stateful
 
 _GOLDEN_STEP = (math.sqrt(5) - 1) / 2
 _ONE_MORE = 0.35
 """The chance that another variable is drawn anew, and after that another."""
 _FULL_SCALE = 0.6
+_EXCHANGING = 0.15
+_TIE = 1e-3
+"""An optimum within this share of the best value is as good to start from."""
 
 
 class RandomStarts(Stateful):
@@ -35,8 +39,8 @@ class RandomStarts(Stateful):
     def start(self) -> Vector:
         return self._at_any_scale(self.stream.uniform(self.context.dimension))
 
-    def report(self, returned: bool) -> None:
-        """Hear whether a search that has ended fell back to the best point."""
+    def report(self, end: Vector, key: float, *, returned: bool) -> None:
+        """Hear where a hop's search has ended, and whether it fell back to the best point."""
 
     def _at_any_scale(self, start: Vector) -> Vector:
         """Often, move the unscaled variables up to a thousand times nearer to 0."""
@@ -48,19 +52,42 @@ class RandomStarts(Stateful):
 
 
 class RedrawnStarts(RandomStarts):
-    """The best point with a few variables drawn anew: mostly one, sometimes many."""
+    """The best point with a few variables drawn anew: mostly one, sometimes many.
+
+    It moves on to any optimum that ties with the best. In a layout or a schedule most parts do not
+    decide the value, and must be rearranged before the one that does can gain. Some starts
+    exchange two variables of one range instead, as like terms of a fit may have each other's role.
+    """
 
     hops = True
-    saved = ("turn", "values")
+    saved = ("turn", "values", "home", "home_key")
 
     def __init__(self, context: Context, unscaled: Mask | None = None) -> None:
         super().__init__(context, unscaled)
         self.turn = 0
         self.values: Vector = np.empty(0)
         """What each variable was given in its last turn."""
+        self.home, self.home_key = self.values, math.inf
+        space = context.problem.space
+        self._ranges = np.column_stack((space.low, space.high))[context.cube.columns]
+
+    def report(self, end: Vector, key: float, *, returned: bool) -> None:
+        if self._ties(key) and not returned:
+            self.home, self.home_key = end.copy(), key
+
+    def _ties(self, key: float) -> bool:
+        return key <= self.context.best_key + _TIE * abs(self.context.best_key) < INFEASIBLE
 
     def start(self) -> Vector:
-        start, drawn = self.context.best.copy(), self.stream.uniform(self.context.dimension)
+        home = self.home if self._ties(self.home_key) else self.context.best
+        start, drawn = home.copy(), self.stream.uniform(self.context.dimension)
+        if self.stream.chance() < _EXCHANGING:
+            one = self.stream.integers(len(start), 1)
+            alike = np.flatnonzero((self._ranges == self._ranges[one]).all(1) & (home != home[one]))
+            if len(alike):
+                other = alike[self.stream.integers(len(alike), 1)]
+                start[one], start[other] = home[other], home[one]
+                return start
         if others := int(math.log(1 - self.stream.chance(), _ONE_MORE)):
             chosen = self.stream.integers(len(start), 1 + others)
         else:
@@ -74,7 +101,7 @@ class RedrawnStarts(RandomStarts):
         if len(whole) and self.stream.chance() < 0.5:
             # An adjacent value is the likeliest to be better, once the reals are adjusted to it.
             steps = (2 * self.stream.integers(2, len(whole)) - 1) / self.context.cube.levels[whole]
-            start[whole] = (self.context.best[whole] + steps).clip(0.0, 1.0)
+            start[whole] = (home[whole] + steps).clip(0.0, 1.0)
         return start
 
 
@@ -136,5 +163,5 @@ class NearbyStarts(RandomStarts):
         mirrored: Vector = np.abs(start - 2 * np.rint(start / 2))
         return mirrored
 
-    def report(self, returned: bool) -> None:
+    def report(self, end: Vector, key: float, *, returned: bool) -> None:
         self.reach = min(max(self.reach * (1.17 if returned else 0.97), 1e-4), 1.0)

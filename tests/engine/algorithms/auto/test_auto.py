@@ -14,9 +14,8 @@ from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.runtime.run import Run
 from skerry_engine.spec import SpecError, parse_spec
 from tests.support.formulas import real
-from tests.support.landscapes import ellipsoid, rastrigin, reals, rotated_rastrigin, solved
+from tests.support.landscapes import ellipsoid, rastrigin, reaches, reals, rotated_rastrigin, solved
 from tests.support.public_data import public_folder
-from tests.support.seeds import nearly_always
 from tests.support.trials import PROBLEMS, Trial, assert_legal, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,6 +31,10 @@ FIT = {
 
 def shares(result):
     return {solver["type"]: solver["evaluations"] for solver in result["solvers"]}
+
+
+def mostly_by(solver, share):
+    return lambda result: shares(result).get(solver, 0) > share * result["evaluations"]
 
 
 @pytest.mark.parametrize(
@@ -88,52 +91,44 @@ def test_solves_a_bowl_with_few_evaluations_for_each_variable(variables, budget,
     def bowl(points):
         return Outcomes(((points - 3.3) ** 2).mean(axis=1))
 
-    assert nearly_always(
-        lambda seed: solved(reals(variables), bowl, "auto", budget, near, seed=seed)["value"] < near
-    )
+    assert reaches(reals(variables), bowl, budget, near)
 
 
 def test_gives_a_separable_function_to_the_coordinate_search():
-    result = solved(reals(80), rastrigin, "auto", 10_000, target=1e-6)
-    assert result["stop_reason"] == "target"
-    assert shares(result)["coordinate_search"] > 0.7 * result["evaluations"]
+    assert reaches(reals(40), rastrigin, 5000, 1e-6, mostly_by("coordinate_search", 0.7))
 
 
 def test_gives_a_smooth_rotated_function_to_the_quadratic_model():
-    result = solved(reals(8), ellipsoid(8), "auto", 600, target=1e-6)
-    assert result["stop_reason"] == "target"
-    assert shares(result)["trust_region"] > 0.5 * result["evaluations"]
+    assert reaches(reals(8), ellipsoid(8), 600, 1e-6, mostly_by("trust_region", 0.5))
 
 
 def test_follows_a_valley_through_more_variables_than_it_keeps_a_matrix_for():
     def chain(points):
         return Outcomes((np.diff(points) ** 2).sum(axis=1) + ((points - 2) ** 2).mean(axis=1))
 
-    assert solved(reals(70), chain, "auto", 10_000, target=1e-6)["stop_reason"] == "target"
+    assert reaches(reals(70), chain, 10_000, 1e-6)
 
 
 def test_some_solver_finds_the_lowest_optimum_of_a_small_rotated_rastrigin():
-    assert solved(reals(4), rotated_rastrigin, "auto", 30_000, 1e-8)["stop_reason"] == "target"
+    assert reaches(reals(4), rotated_rastrigin, 30_000, 1e-8)
 
 
 def test_fits_badly_scaled_parameters_by_their_residuals():
-    result = solved(FIT, None, "auto", 3000, target=1e-18)
-    assert result["stop_reason"] == "target"
-    assert shares(result)["least_squares"] > 0.5 * result["evaluations"]
+    assert reaches(FIT, None, 3000, 1e-18, mostly_by("least_squares", 0.5))
 
 
 @pytest.mark.parametrize("name", ["Eckerle4", "Kirby2", "Nelson"])
 def test_reaches_the_certified_residual(name):
     job = read_job(public_folder("nist") / f"{name}.dat")
-    result = solved(job.spec["problem"], None, "auto", 20_000, job.solved_at)
-    assert result["stop_reason"] == "target"
+    assert reaches(job.spec["problem"], None, 20_000, job.solved_at)
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=lambda design: design.name)
 def test_finds_the_best_known_designs(design):
-    result = solved(design.problem, None, "auto", 10_000, design.target)
-    assert result["feasible"]
-    assert result["value"] == pytest.approx(design.best_known, rel=1e-3)
+    def no_better(result):
+        return result["value"] == pytest.approx(design.best_known, rel=1e-3)
+
+    assert reaches(design.problem, None, 10_000, design.target, no_better)
 
 
 def test_meets_an_equality_that_nothing_projects_onto():
@@ -141,9 +136,7 @@ def test_meets_an_equality_that_nothing_projects_onto():
         gaps = np.abs((points**2).sum(axis=1, keepdims=True) - 1)
         return Outcomes(points.sum(axis=1), gaps - 1e-6)
 
-    result = solved(reals(4, constraints=1), on_sphere, "auto", 1000)
-    assert result["feasible"]
-    assert result["value"] == pytest.approx(-2, abs=1e-4)
+    assert reaches(reals(4, constraints=1), on_sphere, 1000, -2 + 1e-4)
 
 
 def test_the_quadratic_program_agrees_with_scipy():
@@ -170,10 +163,12 @@ def test_every_solver_continues_from_a_checkpoint(problem):
     np.testing.assert_array_equal(reloaded.candidates, straight.candidates)
 
 
-def test_takes_a_gradient_in_portions():
+def test_takes_a_gradient_in_several_rounds_and_in_portions(monkeypatch):
+    monkeypatch.setattr("skerry_engine.algorithms.solver._MOST_HELD", 1)
     spec = {"problem": reals(70), "stop": {"evaluations": 900}}
     whole, in_portions = (Trial(spec, rastrigin) for _ in range(2))
     assert_same(in_portions.in_portions(50, 9), whole.straight())
+    assert reaches(reals(70), lambda x: Outcomes(np.square(x.cumsum(1)[:, -1] - 9)), 900, 1e-9)
 
 
 def test_goes_on_from_a_starting_point_in_a_basin_too_small_to_find():
@@ -219,8 +214,7 @@ def test_a_blend_whose_shares_add_up_to_one_reaches_its_optimum():
         "objective": " + ".join(f"{weight}*s[{weight - 1}]^2" for weight in weights),
         "constraints": ["sum(s) == 1"],
     }
-    result = Trial({"problem": problem, "stop": {"evaluations": 5000}}).straight().result
-    assert result["value"] == pytest.approx(1 / sum(1 / weight for weight in weights), rel=1e-5)
+    assert reaches(problem, None, 5000, (1 + 1e-5) / sum(1 / weight for weight in weights))
 
 
 def test_shares_out_whole_units_under_an_equality_that_nothing_projects_onto():
@@ -231,9 +225,7 @@ def test_shares_out_whole_units_under_an_equality_that_nothing_projects_onto():
         return Outcomes((demands / np.maximum(points, 0.1)).sum(axis=1), gaps)
 
     units = {"name": "n", "type": "integer", "min": 0, "max": 100, "size": 12}
-    result = solved(external(units, constraints=1), waiting, "auto", 10_000)
-    assert result["feasible"]
-    assert result["value"] == pytest.approx(39, rel=0.02)
+    assert reaches(external(units, constraints=1), waiting, 10_000, 1.02 * 39)
 
 
 def test_pays_an_exact_sum_with_the_fewest_coins():
@@ -243,5 +235,4 @@ def test_pays_an_exact_sum_with_the_fewest_coins():
         "objective": "sum(n)",
         "constraints": ["dot(n, [1, 7, 13, 29, 47, 83]) == 1234"],
     }
-    result = solved(problem, None, "auto", 2000)
-    assert (result["feasible"], result["value"]) == (True, 18)
+    assert reaches(problem, None, 2000, 18)

@@ -8,7 +8,8 @@ from skerry_engine.algorithms.local.trust_region import fit, lowest_within
 from skerry_engine.algorithms.stretch import cube_for
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.space import Space
-from tests.support.landscapes import reals, solved
+from tests.support.landscapes import reaches, reals
+from tests.support.seeds import nearly_always
 from tests.support.trials import REAL, Trial, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -16,9 +17,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 @pytest.mark.parametrize("name", TASKS)
 def test_an_awkward_objective_is_solved(name):
-    # Another processor's last bits lead a search another way, so a seed may be unlucky. A solver
-    # that failed half the time would pass this once in 18 times.
-    assert sum(TASKS[name].cost(seed) is not None for seed in range(10)) >= 8
+    assert nearly_always(lambda seed: TASKS[name].cost(seed) is not None)
 
 
 def test_bfgs_takes_over_where_the_model_closes_in_on_a_kink():
@@ -41,8 +40,7 @@ def test_slopes_under_a_constraint_are_measured_in_single_precision():
         squares = (offsets**2).sum(axis=1, keepdims=True)
         return Outcomes((offsets.sum(axis=1) + 50).astype(float), (squares - 1).astype(float))
 
-    result = solved(reals(25, constraints=1), on_ball, "auto", 2500, target=45.005)
-    assert result["stop_reason"] == "target"
+    assert reaches(reals(25, constraints=1), on_ball, 2500, 45.005)
 
 
 @pytest.mark.parametrize(("low", "high"), [(-1e9, 1e9), (1e-9, 1), (-1e7, -1e-3), (0, 1e100)])

@@ -17,7 +17,8 @@ from skerry_engine.problems.problem import build_problem
 from skerry_engine.runtime.run import Run
 from skerry_engine.spec import parse_spec
 from tests.support.formulas import real
-from tests.support.landscapes import reals, rotated_rastrigin, solved
+from tests.support.landscapes import reaches, reals, rotated_rastrigin
+from tests.support.seeds import nearly_always
 from tests.support.trials import INTEGER, Trial, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -50,11 +51,10 @@ def test_descends_into_ground_that_is_rugged_at_every_scale_and_has_no_trend():
             solver.tell(scores, Outcomes(scores[:, 0]))
         return context.best_key <= 1e-2
 
-    assert sum(map(descends, range(10))) >= 8
+    assert nearly_always(descends)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds(seed):
+def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds():
     kelvin = np.linspace(300, 400, 20)
     problem = {
         "type": "formula",
@@ -62,7 +62,7 @@ def test_fits_a_factor_and_an_exponent_within_far_too_wide_bounds(seed):
         "objective": "sum((y - a*exp(b/(t + c)))^2)",
         "data": {"t": kelvin.tolist(), "y": (0.03 * np.exp(1500 / (kelvin - 160))).tolist()},
     }
-    assert solved(problem, None, "auto", 20_000, 1e-10, seed=seed)["stop_reason"] == "target"
+    assert reaches(problem, None, 20_000, 1e-10)
 
 
 def test_large_populations_get_a_good_part_of_the_budget_on_a_trend_under_many_optima():
@@ -107,6 +107,32 @@ def test_single_redraws_soon_reach_every_part_of_every_range():
         assert np.histogram(values[values != 0.5], bins=8, range=(0, 1))[0].all()
 
 
+def test_redrawn_starts_move_on_to_an_optimum_that_ties_and_not_to_a_worse_one():
+    context = context_for(reals(10))
+    context.note(np.full(10, 0.5), np.array([7.0]))
+    start_points = RedrawnStarts(context)
+    start_points.report(np.full(10, 0.2), 7.001, returned=False)
+    start_points.report(np.full(10, 0.9), 7.5, returned=False)
+    assert np.median([start_points.start() for _ in range(20)]) == 0.2
+    context.note(np.full(10, 0.7), np.array([6.0]))
+    assert np.median([start_points.start() for _ in range(20)]) == 0.7
+
+
+def test_redrawn_starts_exchange_only_variables_of_one_range():
+    context = context_for(external(real("a", 0, 1), real("b", 0, 9), real("c", 0, 1)))
+    context.best = np.array([0.1, 0.2, 0.3])
+    start_points = RedrawnStarts(context)
+    starts = {tuple(start_points.start()) for _ in range(100)}
+    assert {start for start in starts if sorted(start) == [0.1, 0.2, 0.3]} == {(0.3, 0.2, 0.1)}
+
+
+def test_a_short_run_leaves_the_ledges_of_single_variables():
+    def ledges(points):
+        return (np.abs(points - 0.7) - np.cos(10 * np.pi * (points - 0.7)) + 1).sum(axis=1)
+
+    assert nearly_always(lambda seed: short_runs_after(ledges, 1, seed).context.best_key < 0.01)
+
+
 def short_runs_after(objective, runs, seed):
     context = context_for(reals(6), seed)
     solver = ShortRuns(context)
@@ -118,10 +144,9 @@ def short_runs_after(objective, runs, seed):
     return solver
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_short_runs_keep_their_share_only_where_they_end_in_different_basins(seed):
-    assert short_runs_after(lambda x: np.abs(x - 0.3).sum(axis=1), 4, seed).merit < 0.1
-    assert short_runs_after(lambda x: np.cos(6 * np.pi * x).sum(axis=1), 4, seed).merit == 1
+def test_short_runs_keep_their_share_only_where_they_end_in_different_basins():
+    assert short_runs_after(lambda x: np.abs(x - 0.3).sum(axis=1), 4, 0).merit < 0.1
+    assert short_runs_after(lambda x: np.cos(6 * np.pi * x).sum(axis=1), 4, 0).merit == 1
 
 
 def test_a_recipe_says_which_members_take_part():

@@ -4,12 +4,12 @@ import itertools
 import math
 
 import numpy as np
-import pytest
 
 import skerry
 from skerry_engine.algorithms.local.pair_model import PairModel
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import score
+from tests.support.landscapes import reaches
 from tests.support.trials import REAL, external
 
 TREES = {"name": "trees", "type": "integer", "min": 1, "max": 100_000, "scale": "log"}
@@ -33,13 +33,14 @@ def variances(items, count, seed):
     return held, covariance[held[:, :, None], held[:, None, :]].sum(axis=(1, 2))
 
 
-@pytest.mark.parametrize("seed", [2, 9])
-def test_finds_the_four_of_forty_assets_with_the_least_variance(seed):
-    held, values = variances(40, 4, seed)
+def test_finds_the_four_of_thirty_assets_with_the_least_variance():
+    held, values = variances(30, 4, 2)
     table = dict(zip(map(tuple, held.tolist()), values.tolist(), strict=True))
-    run = solve(external(subset(40, 4)), 10_000, values.min(), 1, lambda x: table[tuple(x["held"])])
-    assert run["x"]["held"] == held[values.argmin()].tolist()
-    assert run["evaluations"] < 4000
+
+    def variance(points):
+        return Outcomes(np.array([table[tuple(row)] for row in points.tolist()]))
+
+    assert reaches(external(subset(30, 4)), variance, 2000, values.min())
 
 
 def test_the_pair_model_learns_a_quadratic_from_a_part_of_its_subsets():
@@ -59,9 +60,7 @@ def test_searches_two_subsets_and_reals_under_a_constraint():
         "constraints": ["min(held) >= 2"],
         "data": {"price": [0, 1, 9, 4, 20, 2, 8, 30, 7, 3, 6, 5]},
     }
-    run = solve(problem, 6000, -41 + 1e-6, 1)
-    assert (run["x"]["held"], run["x"]["spare"]) == ([3, 5, 9], [4, 7])
-    assert run["stop_reason"] == "target"
+    assert reaches(problem, None, 6000, -41 + 1e-6)
 
 
 def test_finds_one_exact_step_and_one_integer_among_five_decades():

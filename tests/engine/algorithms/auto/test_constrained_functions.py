@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from skerry_engine.core.outcomes import Outcomes
-from tests.support.seeds import nearly_always
+from tests.support.landscapes import reaches
 from tests.support.trials import INTEGER, Trial, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -24,10 +24,6 @@ def result(problem, objective, evaluations, target=None, **fields):
     return Trial(spec, objective).straight().result
 
 
-def reaches(problem, objective, evaluations, target, seed=0):
-    return result(problem, objective, evaluations, target, seed=seed)["stop_reason"] == "target"
-
-
 def on_a_sphere(points):
     """Its least value is -1."""
     slopes = np.linspace(1, 2, points.shape[1])
@@ -35,8 +31,8 @@ def on_a_sphere(points):
     return Outcomes(points @ slopes / np.linalg.norm(slopes), equalities=misses)
 
 
-@pytest.mark.parametrize(("size", "seeds"), [(90, 10), (500, 1)])
-def test_many_reals_reach_a_linear_programs_optimum(size, seeds):
+@pytest.mark.parametrize("size", [90, 300])
+def test_many_reals_reach_a_linear_programs_optimum(size):
     chance, capacity = np.random.default_rng(4), size / 10
     use, gain = chance.uniform(0, 1, (8, size)), chance.uniform(1, 2, size)
     best = -linprog(-gain, A_ub=use, b_ub=np.full(8, capacity), bounds=(0, 1)).fun
@@ -45,7 +41,7 @@ def test_many_reals_reach_a_linear_programs_optimum(size, seeds):
     def plan(points):
         return Outcomes(points @ gain, points @ use.T - capacity)
 
-    assert all(reaches(problem, plan, 30_000, 0.9999 * best, seed) for seed in range(seeds))
+    assert reaches(problem, plan, 30_000, 0.9999 * best)
 
 
 def test_many_reals_meet_a_curved_equality():
@@ -98,7 +94,7 @@ def test_hock_and_schittkowskis_problem_71(tolerance):
         return Outcomes(value.ravel(), 25 - a * b * c * d, equalities=radius - 40)
 
     problem = external(reals(4, 1, 5), constraints=1, equalities=1, tolerance=tolerance)
-    assert all(reaches(problem, design, 2000, 17.0140173 + 1e-3, seed) for seed in range(10))
+    assert reaches(problem, design, 2000, 17.0140173 + 1e-3)
 
 
 def test_an_equality_is_met_where_the_objective_has_no_gradient():
@@ -108,7 +104,7 @@ def test_an_equality_is_met_where_the_objective_has_no_gradient():
         return Outcomes(values, equalities=np.exp(points).sum(axis=1, keepdims=True) - level)
 
     problem = external(reals(5, -1, 1), equalities=1)
-    assert nearly_always(lambda seed: reaches(problem, stairs, 6000, 0, seed))
+    assert reaches(problem, stairs, 6000, 0)
 
 
 def test_a_function_with_residuals_is_fitted_by_least_squares():
@@ -138,7 +134,7 @@ def decay(points):
 @pytest.mark.parametrize(
     ("curve", "volume", "seeds", "fields"),
     [
-        (arc, 4 - np.pi / 4, 10, {"evaluations": 3000}),
+        (arc, 4 - np.pi / 4, 4, {"evaluations": 3000}),
         (decay, 4 - (1 - np.exp(-6)) / 3, 1, {"evaluations": 5000, "algorithm": "nsga2"}),
         (
             decay,

@@ -19,7 +19,7 @@ def test_crosses_many_variables_where_they_interact_and_few_where_they_do_not():
     def rate(objective):
         spec = {"problem": reals(10), "algorithm": "lshade", "stop": {"generations": 120}}
         trial = Trial(spec, objective).straight()
-        return trial.run.islands[0].algorithm.solver.memory_cr.mean()
+        return trial.run.islands[0].algorithm.memory_cr.mean()
 
     assert rate(ellipsoid(10)) > rate(rastrigin) + 0.25
 

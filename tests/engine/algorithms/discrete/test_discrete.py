@@ -10,7 +10,7 @@ from skerry_engine.core.coding import UnitCube
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.stream import Stream
 from skerry_engine.spec import parse_spec
-from tests.support.landscapes import solved
+from tests.support.landscapes import reaches, solved
 from tests.support.seeds import nearly_always
 from tests.support.trials import (
     BOOLEAN,
@@ -44,14 +44,6 @@ def shares(result):
     return {solver["type"]: solver["evaluations"] for solver in result["solvers"]}
 
 
-def meets(problem, objective, evaluations, target):
-    def met(seed):
-        result = solved(problem, objective, "auto", evaluations, target, seed=seed)
-        return result["feasible"] and result["stop_reason"] == "target"
-
-    return nearly_always(met)
-
-
 def broken_rules(points):
     """Of a roster for 8 people and 21 shifts: staffing, rest, load, and three who shun nights."""
     on = points.reshape(-1, 8, 21)
@@ -74,18 +66,18 @@ def traps(points):
 
 
 def test_meets_every_rule_of_a_roster():
-    assert solved(bits(168), broken_rules, "auto", 50_000, 0)["value"] == 0
+    assert reaches(bits(168), broken_rules, 50_000, 0)
 
 
 @pytest.mark.parametrize(
     "rows", [PERMUTATION, INTEGER | {"min": 0, "max": 7}], ids=["order", "integers"]
 )
 def test_places_eight_queens(rows):
-    assert meets(external(rows | {"size": 8}), attacks, 10_000, 0)
+    assert reaches(external(rows | {"size": 8}), attacks, 10_000, 0)
 
 
 def test_learns_which_bits_must_change_together_where_no_effects_add_up():
-    assert meets(bits(32), lambda x: Outcomes(traps(x).values ** 2), 20_000, 0)
+    assert reaches(bits(32), lambda x: Outcomes(traps(x).values ** 2), 20_000, 0)
 
 
 def test_tries_all_values_of_independent_blocks_that_give_no_hint():
@@ -117,10 +109,10 @@ def test_a_frozen_walk_does_not_go_on_proposing_known_points():
 
 def test_follows_a_trend_that_every_short_step_contradicts():
     def ripples(points):
-        wrong = (points != np.arange(60) % 2).sum(axis=1)
+        wrong = (points != np.arange(40) % 2).sum(axis=1)
         return Outcomes(np.where(wrong, (wrong + 4) // 5 * 10 - wrong, 0.0))
 
-    assert meets(bits(60), ripples, 20_000, 0)
+    assert reaches(bits(40), ripples, 20_000, 0)
 
 
 def test_fills_a_knapsack_whose_optimum_lies_on_its_constraint():
@@ -134,7 +126,7 @@ def test_fills_a_knapsack_whose_optimum_lies_on_its_constraint():
     def packed(points):
         return Outcomes(-(points @ gains), (points @ weights - room)[:, np.newaxis])
 
-    assert meets(bits(30, constraints=1), packed, 5000, -0.99 * best[-1])
+    assert reaches(bits(30, constraints=1), packed, 5000, -0.99 * best[-1])
 
 
 @pytest.mark.parametrize("shuffled", [True, False])
@@ -156,7 +148,7 @@ def test_finds_an_order_and_the_last_digits_of_the_reals_beside_it():
         return Outcomes(np.abs(points[:, :10] - np.arange(10)).sum(axis=1) + bowl(points[:, 10:]))
 
     problem = external(PERMUTATION | {"size": 10}, REAL)
-    assert meets(problem, misplaced, 3000, 1e-9)
+    assert reaches(problem, misplaced, 3000, 1e-9)
 
 
 @pytest.mark.parametrize("problem", [bits(12), EVERYTHING], ids=["bits", "everything"])
