@@ -144,8 +144,8 @@ def test_long_vectors_arrive_as_lists_with_every_bit_and_only_where_they_exist(p
     spec = problem("echo", variables=variables, arguments={"log": str(log)})
     points = np.hstack((np.random.default_rng(0).random((2, 16)), [[1], [0]], np.ones((2, 16))))
     points[0, :2] = -0.0, 5e-324
-    points = points[[0, 1, 0, 0, 0, 0, 0, 0]]  # some travel as their differences from another
-    points[3, 0], points[4, [2, 15]], points[6, :16] = 0.0, 0.5, 0.25
+    points = points[[0, 0, 0, 0, 0, 1, 0, 0]]  # some travel as their differences from another
+    points[2, 0], points[3, [2, 15]], points[4, :16] = 0.0, 0.5, 0.25
     answers(process, spec, points)
     assert log.read_text().splitlines() == [*map(repr, spec.outline().space.solutions(points))]
 

@@ -1,6 +1,8 @@
 import math
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import select
@@ -11,7 +13,7 @@ from skerry_store.db.tables import Kind, checkpoints, work
 from skerry_store.evaluations import answering
 from skerry_store.jobs import lifecycle
 from skerry_store.queries import evaluation_views, job_views, result_views
-from skerry_store.work import leases, shares
+from skerry_store.work import leases, log, shares
 from skerry_worker import evaluating, turns
 from tests.support.waiting import wait_until
 from tests.support.working import (
@@ -89,6 +91,9 @@ def test_the_worker_that_offered_a_quick_round_awaits_its_end_and_never_loads_th
     database, new_worker, probe, monkeypatch
 ):
     monkeypatch.setattr(evaluating, "COSTLY_SECONDS", math.inf)
+    naps = []
+    clock = SimpleNamespace(monotonic=time.monotonic, sleep=lambda s: naps.append(time.sleep(s)))
+    monkeypatch.setattr(log, "time", clock)
     spec = job_spec(probe.problem(), evaluations=20, parallelism=2)
     job_id, first, other = submit(database, spec), new_worker(600), new_worker(ONE_STEP)
     probe.set("hold")
@@ -99,7 +104,8 @@ def test_the_worker_that_offered_a_quick_round_awaits_its_end_and_never_loads_th
             monkeypatch.delattr(turns, "load")
             lease = leases.claim(database, other.claimant)
             probe.clear("hold")
-            wait_until(lambda: count(database, work, work.c.kind == Kind.RUN, work.c.worker > ""))
+            wait_until(lambda: naps or working.done())
+            assert count(database, work, work.c.kind == Kind.RUN, work.c.worker > "") == 1
             assert count(database, tables.evaluations) == 9
             turns.take_turn(other, lease)
             working.result()
