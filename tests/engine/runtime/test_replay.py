@@ -26,6 +26,12 @@ CLASSICS = [
     {"selection": {"type": "kept", "weights": "cost"}, "crossover": "simplex"},
     {"selection": {"type": "kept", "weights": "magnitude"}, "mutation": "counted"},
 ]
+SLOW_SPECIES = {
+    "type": "ccga1",
+    "population": 4,
+    "coding": "real",
+    "mutation": {"type": "gaussian", "sigma": 1e-6},
+}
 SITUATIONS = {
     "holes": {"record_every": 7},
     "constrained": {"islands": {"count": 2, "every": 9}},
@@ -108,6 +114,8 @@ def test_species_go_on_from_the_checkpoints_of_0_2_0():
         ("lshade", {"islands": {"count": 2, "every": 40}}),
         ("modular_ga", {"stop": {"evaluations": 4003, "seconds": 1000}}),
         ("ccga1", {}),
+        # It improves in most generations, so that its trace is thinned.
+        ("ccga1", {"algorithm": SLOW_SPECIES}),
         ("ccga1", {"stop": {"generations": 150}, "record_every": 4}),
         ("nsga2", {"problem": {"type": "benchmark", "name": "zdt1", "dimension": 4}}),
     ],

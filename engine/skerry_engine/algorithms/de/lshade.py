@@ -76,8 +76,8 @@ class Lshade(Evolving[LshadeSpec]):
             trials, (self.f, self.cr) = np.empty(self.genes.shape), np.empty((2, size))
         leaders = best_positions(self.scores, size)[: max(2, round(self.spec.elite * size))]
         history = self.memory_f, self.memory_cr, self.archive, self.counts
-        chance = self.stream.words, self.stream.normal(size, 3)
-        _vary(*chance, self.genes, leaders, *history, self.f, self.cr, trials)
+        words, normals = self.stream.words, self.stream.normal(size, 3)
+        _vary(words, normals, self.genes, leaders, *history, self.f, self.cr, trials)
         return trials
 
     def select(self, scores: Matrix) -> bool:
