@@ -74,8 +74,9 @@ def distance(solver: str, function: Function, seed: int) -> float:
 class Table:
     """A setting's value is the mean of its recorded trainings. Numbers go by their position."""
 
-    def __init__(self, source: Any, budget: int = 100) -> None:
-        self.budget = budget
+    budget = 100
+
+    def __init__(self, source: Any) -> None:
         (metric, direction), *_ = source.directions.items()
         sign = 1 if direction == "minimize" else -1
         self.sizes = {name: len(values) for name, values in source.search_space.items()}

@@ -12,9 +12,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from hpo_benchmarks import HPOLib
 
-from benchmarks.few_evaluations import Table
 from benchmarks.measuring import mean_and_error, print_table
 from benchmarks.model_suites import TUNING, ours
 from benchmarks.model_traits import TRAITS
@@ -28,8 +26,9 @@ _TRIGGERS = {
     "greedy": ["welded beam", "g09", "ellipsoid (8)"],
     "sparsity": ["Hartmann (6 of 50)", "BBOB 14 (5 of 50)"],
     "curves": ["ripples"],
-    "ranks": ["protein_structure", "slice_localization"],
-    "basins": ["wells"],
+    "escapes": ["wells", "dips"],
+    "fading": _VALLEYS,
+    "inner_design": _VALLEYS,
     "branches": ["hidden_branch", "costly_switches", "blend"],
     "switches": ["hidden_branch", "costly_switches", "blend"],
     "windows": ["no_bounds"],
@@ -52,15 +51,7 @@ def _without(*steps: str) -> type[BayesianSpec]:
 
 
 @cache
-def _table(name: str) -> Table:
-    """With 100 evaluations, every variant would find the best setting."""
-    return Table(HPOLib(name), 40)
-
-
-@cache
 def _log_error(name: str, algorithm: Any, seed: int) -> float:
-    if name in HPOLib.available_dataset_names:
-        return _table(name).rank(algorithm, seed)
     if name in TRAITS:
         return TRAITS[name](np.random.default_rng(seed)).log_error(algorithm, seed)
     make: Callable[[int], Any] = next(suite[name] for suite in TUNING.values() if name in suite)

@@ -135,6 +135,11 @@ def _styblinski(z: Vector) -> Any:
     return ((x**4 - 16 * x**2 + 5 * x) / 2 + 39.166166).sum()
 
 
+def _broyden(z: Vector) -> Any:
+    x = np.pad(z / 3, 1)
+    return np.square((5 - 2 * x[1:-1]) * x[1:-1] - x[:-2] - 2 * x[2:]).sum()
+
+
 def _ranks(z: Vector) -> Vector:
     return np.arange(1.0, len(z) + 1)
 
@@ -157,6 +162,14 @@ _CLASSICS: dict[str, Function] = {
     "pyramid": lambda z: np.abs(z) @ _ranks(z),
     "well": lambda z: 10 - 10 / (1 + (z * z) @ _ranks(z) / 20),
     "log cosh": lambda z: np.log(np.cosh(z + np.roll(z, 1) / 2)).sum(),
+    "Broyden": _broyden,
+    "Qing": lambda z: np.square((z + 2) ** 2 - 4).sum() + z @ z / 4,
+    "banana": lambda z: z[0] ** 2 + 20 * np.square(z[1:] - z[:-1] ** 2 / 8).sum(),
+    "soft maximum": lambda z: np.log(np.cosh(z * np.sqrt(_ranks(z))).mean()),
+    "cone": lambda z: np.sqrt((z * z) @ np.logspace(0, 2, len(z))),
+    "quartic": lambda z: (z * z + z**4) @ _ranks(z) ** 2,
+    "Cauchy": lambda z: np.log1p(z * z) @ _ranks(z),
+    "maximum": lambda z: np.abs(z * _ranks(z)).max(),
 }
 
 
@@ -220,7 +233,9 @@ TUNING: dict[str, Suite] = {
         _turned,
         *((6, 5), (9, 6), (10, 5), (12, 7), (13, 6), (15, 8), (18, 5), (21, 7)),
         *(("ellipsoid", 8), ("Levy", 6), ("Ackley", 5), ("Zakharov", 7), ("lopsided", 8)),
-        ("Griewank", 7),
+        *(("Griewank", 7), ("Hartmann", 6), ("Broyden", 8), ("Qing", 5), ("banana", 6)),
+        *(("soft maximum", 7), ("cone", 6), ("quartic", 7), ("Cauchy", 6), ("maximum", 5)),
+        *((20, 5), (24, 6)),
     ),
 }
 PUBLISHING: dict[str, Suite] = {

@@ -88,6 +88,17 @@ def wells(random: Random) -> Case:
     )
 
 
+def dips(random: Random) -> Case:
+    """A turned grid of basins, which deepen towards one of them."""
+    centre, turn = random.uniform(0.2, 0.8, 2), np.linalg.qr(random.normal(size=(2, 2)))[0]
+
+    def true(x: Matrix) -> Vector:
+        offsets = (x - centre) @ turn
+        return np.asarray((offsets**2 + 0.3 * np.sin(12 * offsets) ** 2).sum(axis=1))
+
+    return Case([_reals(2)], 100, true)
+
+
 def ripples(random: Random) -> Case:
     """A sum of one curve with several dips for each variable."""
     centre = random.uniform(0.2, 0.8, 4)
@@ -245,6 +256,7 @@ TRAITS = {
             hidden_branch,
             costly_switches,
             wells,
+            dips,
             ripples,
             no_bounds,
             decades,

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from skerry_engine.analysis.process import MOST_NARROW, Posterior, Prior, fit
 from skerry_engine.analysis.warps import Warped, normal_scores, unwarped
 from skerry_engine.core.arrays import Indices, Matrix, Vector
+from skerry_engine.core.blas import one_thread
 from skerry_engine.core.space import Space, Variable
 from skerry_engine.spec.columns import variable_columns
 
@@ -61,7 +61,7 @@ def importance(space: Space, points: Matrix, values: Matrix) -> Importance:
     spread = spread_out(inputs)
     found, notes = [], []
     # Threads only get in each other's way on matrices this small.
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         for column in values[spread].T:
             if column.min() < column.max():
                 model, doubts = _model(inputs[spread], column, owners)

@@ -3,13 +3,15 @@
 It is the one model of an objective, for the search, importance and prediction. The kernel is a sum,
 whose weights are fitted:
 
-- Matérn 5/2;
+- a rational quadratic, 1 / (1 + r²), which is smooth and mixes many lengths;
 - two quadratic trends, with which a smooth bowl is found to its last digits;
 - a sum of one curve for each variable, which carries what was learnt of it to all other places;
 - noise.
 
 Each variable has one length scale for all parts, so a variable with a long one is ignored by all.
 The signal's variance is profiled out of the likelihood.
+
+SciPy is imported where it is used, since it would slow every start of the API.
 """
 
 import math
@@ -17,9 +19,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
-from scipy.linalg.lapack import dpotrf, dtrtri
-from scipy.optimize import minimize
 
 from skerry_engine.analysis.warps import Warped
 from skerry_engine.core.arrays import Indices, Matrix, Vector
@@ -35,6 +34,7 @@ _WAVES = np.arange(1, 13)
 _NOISE, _TRENDS, _FIRST_LENGTH = 0, slice(1, 4), 4
 _TREND_PRIORS = [(-2.0, 6.0), (-2.0, 6.0), (-1.0, 3.0)]
 _LIKELY_NOISE, _UNLIKELY_NOISE = (-3.0, 2.0), (-10.0, 5.0)
+_FADING_NOISE = (-5.0, 3.0)
 _LENGTH_DEVIATION, _SPARSE_DEVIATION, _SPARSITY = 0.6, 2.0, 0.4
 
 
@@ -54,6 +54,9 @@ class Prior:
     sparsity: float = 0.0
     """The rate of a further, exponential prior on each inverse length, which favours ignoring a
     variable, as the half-Cauchy prior of Eriksson and Jankowiak (2021) does."""
+    fading: bool = False
+    """Whether the noise grows with the cube of the distance from 0, as the remainder of a Taylor
+    series does. The model is then exact near 0, and far points only inform its trends."""
 
     @classmethod
     def over_cube(cls, owners: Indices, *, noisy: bool, curves: bool, sparse: bool) -> "Prior":
@@ -71,11 +74,16 @@ class Prior:
     def moments(self) -> tuple[Vector, Vector]:
         count = int(self.owners[-1]) + 1
         shears = count * (count - 1) // 2 if self.shear_deviation else 0
-        pairs = [_LIKELY_NOISE if self.noisy else _UNLIKELY_NOISE, *_TREND_PRIORS]
+        noise = _FADING_NOISE if self.fading else _LIKELY_NOISE if self.noisy else _UNLIKELY_NOISE
+        pairs = [noise, *_TREND_PRIORS]
         pairs += [(math.log(self.length), self.length_deviation)] * count
         pairs += [(0.0, self.shear_deviation)] * shears
         mean, deviation = np.array(pairs).T.copy()
         return mean, deviation
+
+    def noise_factors(self, inputs: Matrix) -> Vector:
+        """Of each input's variance."""
+        return np.vecdot(inputs, inputs) ** 3 if self.fading else np.ones(len(inputs))
 
     def waves(self, inputs: Matrix) -> Matrix:
         """What the curves are sums of: by point, input and frequency."""
@@ -118,30 +126,24 @@ class Kernel:
         return _Features(linear, squares, waves)
 
     def between(self, rows: _Features, columns: _Features) -> tuple[Matrix, Matrix, list[Matrix]]:
-        """The covariance, and what its gradient needs: the Matérn part's slope, and the trends.
+        """The covariance, and what its gradient needs: its rational part, and the trends.
 
         Those are a quadratic without products of variables, one with them, and the curves.
         """
         dots = rows.linear @ columns.linear.T
         # In place, as large temporary arrays would take most of the time.
-        reach = rows.squares[:, -1:] - 2 * dots
-        reach += columns.squares[:, -1]
-        reach *= 5 / self._prior.length**2
-        # The upper limit keeps far points from giving subnormal numbers, which are slow.
-        np.sqrt(np.minimum(np.abs(reach, out=reach), 3600.0, out=reach), out=reach)
-        covariance = np.exp(-reach)
-        slope = covariance * reach
-        slope += covariance
-        reach *= reach
-        covariance *= reach
-        covariance /= 3
-        covariance += slope
+        rational = rows.squares[:, -1:] - 2 * dots
+        rational += columns.squares[:, -1]
+        np.abs(rational, out=rational)
+        rational += self._prior.length**2
+        np.divide(self._prior.length**2, rational, out=rational)
+        covariance = rational.copy()
         dots += 1
         trends = [dots + rows.squares @ columns.squares.T, dots * dots]
         trends += [rows.waves @ columns.waves.T] if self._prior.curves else []
         for weight, trend in zip(self.weights, trends, strict=False):
             covariance += weight * trend
-        return covariance, slope, trends
+        return covariance, rational, trends
 
 
 def squared_distances(rows: Matrix, columns: Matrix) -> Matrix:
@@ -154,6 +156,8 @@ def squared_distances(rows: Matrix, columns: Matrix) -> Matrix:
 
 def _inverse_factor(covariance: Matrix) -> Matrix:
     """The inverse of the lower Cholesky factor."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
     diagonal = covariance.diagonal().copy()
     for jitter in _JITTER * 100.0 ** np.arange(8):
         covariance.flat[:: len(diagonal) + 1] = diagonal * (1 + jitter)
@@ -179,15 +183,15 @@ class Misfit:
     def __init__(self, prior: Prior, inputs: Matrix, warped: Warped) -> None:
         self._prior, self._inputs, self._warped = prior, inputs, warped
         self.mean, self.deviation = prior.moments()
-        self._waves = prior.waves(inputs)
+        self._waves, self._noise_factors = prior.waves(inputs), prior.noise_factors(inputs)
 
     def __call__(self, standard: Vector, *, sloped: bool = True) -> tuple[float, Vector]:
         prior, inputs = self._prior, self._inputs
         parameters = self.mean + self.deviation * standard
         kernel = Kernel(prior, parameters)
         linear, squares, waves = features = kernel.features(inputs, self._waves)
-        covariance, slope, trends = kernel.between(features, features)
-        covariance.flat[:: len(inputs) + 1] += kernel.noise
+        covariance, rational, trends = kernel.between(features, features)
+        covariance.flat[:: len(inputs) + 1] += kernel.noise * self._noise_factors
         inverse = _inverse_factor(covariance)
         _, whitened, variance, value = _likeliest(inverse, self._warped)
         penalties = prior.sparsity * prior.length * np.exp(-parameters[prior.lengths])
@@ -199,11 +203,11 @@ class Misfit:
         alpha = inverse.T @ whitened
         surprise = inverse.T @ inverse - np.outer(alpha / variance, alpha)
         gradient, weights = np.zeros(len(standard)), kernel.weights
-        gradient[_NOISE] = 0.5 * kernel.noise * surprise.trace()
+        gradient[_NOISE] = 0.5 * kernel.noise * surprise.diagonal() @ self._noise_factors
         gradient[_TRENDS][: len(trends)] = [0.5 * np.vdot(trend, surprise) for trend in trends]
         gradient[_TRENDS] *= weights
-        # The pull is the gradient by the linear features, through the Matérn part and the trends.
-        slope *= surprise * (5 / 3 / prior.length**2)
+        # The pull is the gradient by the linear features, through the rational part and the trends.
+        slope = rational * rational * surprise * (2 / prior.length**2)
         coupling = slope + surprise * (weights[0] + 2 * weights[1] * (1 + linear @ linear.T))
         bends = 2 * weights[0] * (surprise @ squares)
         pull = coupling @ linear - slope.sum(axis=1)[:, np.newaxis] * linear
@@ -230,10 +234,10 @@ class Misfit:
         return guesses[np.argmin(misfits)], min(misfits)
 
 
-def fit(
-    prior: Prior, inputs: Matrix, warped: Warped, start: Vector | None, steps: int = 9
-) -> Vector:
+def fit(prior: Prior, inputs: Matrix, warped: Warped, start: Vector | None, steps: int) -> Vector:
     """About so many steps of L-BFGS-B towards the most probable hyperparameters."""
+    from scipy.optimize import minimize
+
     misfit = Misfit(prior, inputs, warped)
     first = misfit.best_guess(start)[0]
     if prior.sparsity:
@@ -256,10 +260,10 @@ class Posterior:
         self, prior: Prior, parameters: Vector, inputs: Matrix, warped: Warped, believed: Matrix
     ) -> None:
         self._kernel = kernel = Kernel(prior, parameters)
-        count, self._features = len(inputs), kernel.features(np.vstack((inputs, believed)))
+        count, self._features = len(inputs), kernel.features(every := np.vstack((inputs, believed)))
         covariance = kernel.between(self._features, self._features)[0]
         signal = covariance[:, :count].copy()
-        covariance.flat[:: len(covariance) + 1] += kernel.noise
+        covariance.flat[:: len(covariance) + 1] += kernel.noise * prior.noise_factors(every)
         self._inverse = _inverse_factor(covariance)
         known = self._inverse[:count, :count]
         warp, whitened, self._variance, _ = _likeliest(known, warped)
@@ -281,6 +285,8 @@ class Posterior:
 
     def predict(self, inputs: Matrix) -> tuple[Vector, Vector]:
         """The mean and the standard deviation, without the noise."""
+        from scipy.linalg.blas import dtrmm
+
         features = self._kernel.features(inputs)
         covariance = self._kernel.between(features, self._features)[0]
         mean = covariance[:, : len(self._alpha)] @ self._alpha

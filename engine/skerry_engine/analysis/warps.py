@@ -5,13 +5,15 @@ answers with a huge penalty (Snelson, Rasmussen and Ghahramani, 2004, "Warped Ga
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from skerry_engine.core.arrays import Matrix, Vector
 
 _TINY = 1e-100
+_SHIFTS = np.logspace(-2, 1, 7)
+"""Of the best value above 0, in typical distances of the others from it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,18 +46,16 @@ def _above_best(values: Vector) -> tuple[Vector, float]:
 
 
 def objective_warps(values: Vector) -> Warped:
-    """The identity, a root, shifted logarithms, and a square, which makes a cone a bowl."""
+    """The identity, and a logarithm, a root and a square of the values under several shifts.
+
+    A square makes a cone a bowl, and a root does so for a quartic.
+    """
     excess, typical = _above_best(values)
-    columns, jacobians = [excess], [0.0]
-    root = np.sqrt(excess + 0.01 * typical)
-    columns.append(root)
-    jacobians.append(-np.log(2 * root).sum())
-    for shift in (1.0, 0.1):
-        columns.append(np.log(excess + shift * typical))
-        jacobians.append(-columns[-1].sum())
-    shifted = excess + 0.5 * typical
-    columns.append(shifted**2)
-    jacobians.append(np.log(2 * shifted).sum())
+    shifted = excess + typical * _SHIFTS[:, np.newaxis]
+    logarithms = np.log(shifted)
+    sums, doubling = logarithms.sum(axis=1), len(values) * np.log(2)
+    columns = [excess, *logarithms, *np.sqrt(shifted), *shifted**2]
+    jacobians = [0.0, *-sums, *(-sums / 2 - doubling), *(sums + doubling)]
     return _standardized(columns, jacobians)
 
 
@@ -70,7 +70,7 @@ def normal_scores(values: Vector) -> Warped:
     """The ranks, spread as a normal sample would be. Equal values get equal scores."""
     ordered = np.sort(values)
     ranks = (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
-    return _standardized([ndtri(ranks / len(values))], [0.0])
+    return _standardized([np.vectorize(NormalDist().inv_cdf)(ranks / len(values))], [0.0])
 
 
 def constraint_warps(values: Vector) -> Warped:

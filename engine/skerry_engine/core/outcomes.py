@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry_engine.core.arrays import Mask, Matrix
+from skerry_engine.core.arrays import Indices, Mask, Matrix
 
 
 @dataclass(slots=True)
@@ -22,7 +22,7 @@ class Outcomes:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: slice | Mask) -> "Outcomes":
+    def __getitem__(self, rows: slice | Mask | Indices) -> "Outcomes":
         return Outcomes(self.values[rows], *(_rows(part, rows) for part in self.parts()[1:]))
 
     def parts(self) -> list[Matrix | None]:
@@ -61,7 +61,7 @@ class Outcomes:
         )
 
 
-def _rows(part: Matrix | None, rows: slice | Mask) -> Matrix | None:
+def _rows(part: Matrix | None, rows: slice | Mask | Indices) -> Matrix | None:
     return None if part is None else part[rows]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, create_model
 
+from skerry_engine.analysis.importance import Share
 from skerry_engine.analysis.ranking.ranking import Ranking
 from skerry_store.db.tables import generations
 from skerry_store.queries.comparison_views import Summary
@@ -30,11 +31,6 @@ class Individuals(BaseModel):
 class FrontMember(BaseModel):
     values: list[float | None]
     x: Any
-
-
-class Share(BaseModel):
-    variable: str
-    importance: float
 
 
 class SolverShare(BaseModel):

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain, repeat, takewhile
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from skerry_engine.analysis.importance import Importance, importance, too_wide
 from skerry_engine.core.arrays import Indices, Matrix, Vector, to_matrix, to_rows
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.evaluation.record import DONE, Record
@@ -29,9 +30,6 @@ from skerry_store.queries.evaluation_scans import (
     Scan,
     Snapshot,
 )
-
-if TYPE_CHECKING:
-    from skerry_engine.analysis.importance import Importance
 
 _MOST_FOR_IMPORTANCE = 2000
 
@@ -150,10 +148,7 @@ def thinned(rows: Indices, most: int) -> Indices:
     return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(np.int64)]
 
 
-def importance_of(database: Database, job_id: str, objective: int | None) -> "Importance":
-    # Not at the top: SciPy would slow every start of the API.
-    from skerry_engine.analysis.importance import importance, too_wide
-
+def importance_of(database: Database, job_id: str, objective: int | None) -> Importance:
     history = History.of(database, job_id)
     space, objectives = history.outline.space, history.outline.objectives
     if objective is not None and objective >= objectives:

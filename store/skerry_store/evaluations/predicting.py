@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from skerry_engine.analysis import prediction
+from skerry_engine.analysis.importance import too_wide
 from skerry_engine.core.arrays import finite_or_none, to_matrix
 from skerry_engine.problems.known.listed import point_used
 from skerry_store.db.database import Database
@@ -17,10 +19,6 @@ _MOST_READ = 4000
 
 def predict(database: Database, job_id: str, solutions: Sequence[Any]) -> list[dict[str, Any]]:
     """With several objectives, both keys hold lists. What cannot be said yet is None."""
-    # Not at the top: SciPy would slow every start of the API.
-    from skerry_engine.analysis import prediction
-    from skerry_engine.analysis.importance import too_wide
-
     outline, wanted = evaluation_scans.paid_outline(database, job_id), []
     if refusal := too_wide(outline.space):
         raise ConflictError(refusal.replace("importance", "a prediction", 1))

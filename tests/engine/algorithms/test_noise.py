@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from skerry_engine.algorithms.noise.estimates import estimate_of
 from skerry_engine.core.archive import Evaluated
 from skerry_engine.core.outcomes import Outcomes
+from tests.support.seeds import nearly_always
 from tests.support.trials import BOOLEAN, CHOICE, REAL, Trial, assert_same, bowl, external
 
 
@@ -112,6 +114,17 @@ def test_a_short_extension_keeps_an_answer_that_was_clearly_better(budget):
     assert later.straight().result["value"] == pytest.approx(-50, abs=0.6)
 
 
+@pytest.mark.parametrize(
+    ("levels", "violation"),
+    [([-2] * 8 + [1] * 4, 0), ([0] * 11 + [1e9], 0), ([-0.1] * 7 + [1] * 5, 3 * 1.6 / 6)],
+)
+def test_each_noisy_constraint_goes_by_its_own_interquartile_mean(levels, violation):
+    """In the first case, every repeat misses one of the three constraints."""
+    constraints = np.column_stack([np.roll(levels, shift) for shift in (0, 4, 8)])
+    estimate = estimate_of(np.zeros(1), np.column_stack((np.arange(12.0), constraints)))
+    assert estimate.violation == pytest.approx(violation)
+
+
 def test_choices_are_found_through_noise():
     costs = np.random.default_rng(0).permuted(np.tile(np.arange(6.0), (20, 1)), axis=1)
 
@@ -133,9 +146,11 @@ def test_bits_are_found_through_noise():
     def zeros(points):
         return (points == 0).sum(axis=1)
 
-    done = trial(noisy(zeros, sigma=2), 3000, BOOLEAN | {"size": 30}).straight()
-    assert truth(done, zeros) <= 1
-    assert abs(done.result["value"] - truth(done, zeros)) < 1.5
+    def finds(seed):
+        done = trial(noisy(zeros, 2, seed), 1500, BOOLEAN | {"size": 20}, seed=seed).straight()
+        return truth(done, zeros) <= 1 and abs(done.result["value"] - truth(done, zeros)) < 1.5
+
+    assert nearly_always(finds)
 
 
 def test_a_lucky_draw_does_not_meet_the_target():

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -22,8 +23,8 @@ from skerry_engine.core.stream import Stream
 _CORNERS = 24
 _FULL_DOUBT_UP_TO = 6
 """With more variables the deviations count for less: no budget could resolve all that doubt."""
-_CLIMBING_STEPS = 15
-_ROUGHLY, _PRECISELY = {"maxiter": 12, "ftol": 1e-5}, {"maxiter": 30, "ftol": 1e-8}
+_CLIMBING_STEPS = 11
+_ROUGHLY, _PRECISELY = {"maxiter": 12, "ftol": 1e-5}, {"maxiter": 24, "ftol": 1e-7}
 """Active constraints pin an optimum down in a few steps, and a narrow valley does not."""
 _CAUTION = 0.5
 """A greedy step stays so many standard deviations inside each constraint."""
@@ -63,6 +64,16 @@ def corners(values: Matrix, stream: Stream, spread: Vector | None = None) -> Mat
         blocking = (front < found[:, np.newaxis]).all(axis=2)
         found[each, axis] = np.where(blocking, front.T[axis], reference[axis, np.newaxis]).min(1)
     return found
+
+
+def _walls(start: Vector, axes: Matrix, bounds: Matrix) -> list[dict[str, Any]]:
+    """The cube's faces as a constraint on the steps. Those out of reach would only slow SLSQP."""
+    room, slopes = np.append(start, 1 - start), np.vstack((axes.T, -axes.T))
+    near = room + np.minimum(slopes * bounds[:, 0], slopes * bounds[:, 1]).sum(axis=1) < -1e-12
+    sizes = np.linalg.norm(slopes[near], axis=1)
+    room, slopes = room[near] / sizes, slopes[near] / sizes[:, np.newaxis]
+    wall = {"type": "ineq", "fun": lambda steps: room + slopes @ steps, "jac": lambda _: slopes}
+    return [wall] if near.any() else []
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +122,7 @@ class Acquisition:
         That lands on the active constraints, as in COBYQA (Ragonneau, 2022), where a climb only
         creeps towards them.
         """
-        if not self.objectives or not (moving := axes.any(axis=0)).any():
+        if not self.objectives or not axes.any():
             return None
         # Forward differences would put the optimum half a difference beside the true one.
         stencil = np.vstack((np.zeros(len(start)), _DIFFERENCE * axes, -_DIFFERENCE * axes))
@@ -119,14 +130,12 @@ class Acquisition:
         @lru_cache(1)
         def levels(*steps: float) -> Matrix:
             """A column for the value and each slack: the level, and below it the slopes."""
-            genes = start + np.array(steps) @ axes + stencil
-            inputs = self.inputs(genes)
+            inputs = self.inputs(start + np.array(steps) @ axes + stencil)
             predictions = ((model.zero, *model.predict(inputs)) for model in self.constraints)
             slacks = [zero - mean - _CAUTION * doubt for zero, mean, doubt in predictions]
-            value, inside = self.objectives[0].mean(inputs), genes[:, moving]
-            found = np.column_stack((value, *slacks, inside, 1 - inside))
-            ahead, behind = np.split(found[1:], 2)
-            return np.vstack((found[0], (ahead - behind) / (2 * _DIFFERENCE)))
+            found = np.array((self.objectives[0].mean(inputs), *slacks)).T
+            ahead, behind = found[1:].reshape(2, len(axes), -1)
+            return np.concatenate((found[:1], (ahead - behind) / (2 * _DIFFERENCE)))
 
         zero = np.zeros(len(axes))
         units = np.maximum(np.linalg.norm(levels(*zero)[1:], axis=0), 1e-12)
@@ -141,7 +150,7 @@ class Acquisition:
             jac=lambda steps: levels(*steps)[1:, 0] / units[0],
             method="SLSQP",
             bounds=bounds,
-            constraints=limits,
+            constraints=[limits] * bool(self.constraints) + _walls(start, axes, bounds),
             options=_ROUGHLY if self.constraints else _PRECISELY,
         ).x
         moved = np.abs(steps).max() > 10 * _DIFFERENCE

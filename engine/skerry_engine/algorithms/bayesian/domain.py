@@ -39,6 +39,12 @@ class Domain:
             return self.scales.encode(self.scales.decode(genes))
         return genes if self._plain else self.cube.encode(self.cube.decode(genes))
 
+    def breaks_a_rule(self, genes: Matrix) -> bool:
+        """Their repair knows nothing of the values, so it would spoil a model's optimum."""
+        if not self.space.rules:
+            return False
+        return not np.allclose(self.snapped(genes), self.cube.encode(self.cube.decode(genes)))
+
     def active(self, genes: Matrix) -> Mask:
         if not self.space.conditional:
             return np.ones(genes.shape, np.bool_)

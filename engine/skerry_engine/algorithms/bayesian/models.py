@@ -16,12 +16,14 @@ from skerry_engine.core.stream import Stream
 
 FIRST_OBJECTIVE = "objective 0"
 _MOST_CONSTRAINT_MODELS = 8
-_NEW_SHARE = 0.1
+_NEW_SHARE = 0.13
 """A process is fitted again when this share of its evaluations is new."""
+_STEPS, _LOCAL_STEPS = 9, 5
+"""Of a fit. A metric that leans has so many parameters that more steps would fit it to chance."""
 _REFITS = 2
 """In one proposal, so that many processes do not all take their turn at once."""
-_NOISE_MARGIN = 0.9
-"""In standard deviations of a constraint's noise. So far inside it, most repeats meet it."""
+_NOISE_MARGIN = 0.78
+"""In standard deviations of a constraint's noise. So far inside it, repeats will confirm it."""
 
 
 class Models(Stateful):
@@ -92,12 +94,13 @@ class Models(Stateful):
         return Acquisition(to_inputs, objectives, to_beat, constraints, surface)
 
     def _refit(self, prior: Prior, wanted: dict[str, tuple[Matrix, Warped]], count: int) -> None:
+        steps = _LOCAL_STEPS if prior.shear_deviation else _STEPS
         stalest = sorted(wanted, key=lambda name: self.fitted_at.get(name, 0))
         for place, name in enumerate(stalest):
             (inputs, warped), last = wanted[name], self.parameters.get(name)
             due = count - self.fitted_at.get(name, 0) > _NEW_SHARE * len(inputs)
             if last is None or (due and place < _REFITS):
-                self.parameters[name] = fit(prior, inputs, warped, last)
+                self.parameters[name] = fit(prior, inputs, warped, last, steps)
                 self.fitted_at[name] = count
 
 

@@ -11,9 +11,9 @@ from skerry_engine.algorithms.multiobjective.nsga2 import best_rows
 from skerry_engine.analysis.front import front_of
 from skerry_engine.analysis.process import squared_distances
 from skerry_engine.core.archive import digests
-from skerry_engine.core.arrays import Indices, Matrix, Vector
+from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import KEY, VALUE, valid
+from skerry_engine.core.scores import KEY, VALUE, feasible, valid
 from skerry_engine.core.state import Stateful
 from skerry_engine.spec.problem import Outline
 
@@ -140,11 +140,13 @@ def _wild_as_failed(genes: Matrix, scores: Matrix) -> Matrix:
     """Values that blow up, by chance or beyond a cliff, would drag a model with them.
 
     They lie above a gap in the worse half of the values. A steep function may have such a gap too,
-    but not with some points above it nearer to the best one than most of those below. Nor does a
-    gap count with the leading row above it, as when only points beyond a cliff are feasible.
+    but not with some points above it nearer to the best one than most of those below. The leading
+    row is never wild: where only points above a cliff are feasible, those below it are.
     """
     rows, tamed = np.flatnonzero(valid(scores)), scores.copy()
     for values in scores[rows, VALUE:].T if len(rows) else ():
+        if _is_cliff(values, met := feasible(scores[rows])):
+            tamed[rows[~met], KEY] = np.inf
         order = rows[values.argsort(kind="stable")]
         excess = np.sort(values / 2 - values.min() / 2)
         distances = np.linalg.norm(genes[order] - genes[order[0]], axis=1)
@@ -155,6 +157,14 @@ def _wild_as_failed(genes: Matrix, scores: Matrix) -> Matrix:
                 tamed[order[gap:], KEY] = np.inf
                 break
     return tamed
+
+
+def _is_cliff(values: Vector, upper: Mask) -> bool:
+    """Whether these rows lie far above all others, for how much the values vary on either side."""
+    sides = [values[side] / (4 * _WILD_GAP) for side in (upper, ~upper)]  # so that none overflows
+    if min(map(len, sides)) < 3:
+        return False
+    return bool(sides[0].min() - sides[1].max() > _WILD_GAP * sum(map(np.ptp, sides)))
 
 
 def _merged_constraints(outcomes: Outcomes, rows: Indices) -> Matrix:

@@ -19,11 +19,11 @@ from skerry_engine.core.scores import valid
 from skerry_engine.core.state import Stateful
 from skerry_engine.core.stream import Stream
 
-_NEIGHBOURS_FOR_A_VARIABLE, _FEWEST_NEIGHBOURS = 5, 16
+_NEIGHBOURS_FOR_A_VARIABLE, _FEWEST_NEIGHBOURS = 6, 16
 _SAMPLES = 200
 _REACH, _REACH_AT_A_LIMIT = 2.6, 1.5
 """To the region's corners, in distances of the (n + 1)th neighbour."""
-_LENGTH, _LENGTH_DEVIATION, _SHEAR_DEVIATION = 1.3, 0.25, 0.5
+_LENGTH, _LENGTH_DEVIATION, _SHEAR_DEVIATION = 1.7, 0.25, 0.5
 _MOST_SHEARED = 12
 """In more variables, the evaluations are too few to tell how the metric leans."""
 _MEMORY = 0.98
@@ -61,7 +61,7 @@ class Region(Stateful):
         count = max(_NEIGHBOURS_FOR_A_VARIABLE * size, _FEWEST_NEIGHBOURS)
         nearest = distances.argsort(kind="stable")[:count]
         near = max(distances[nearest[size + 1]], 1e-14)
-        unit = max(distances[nearest[int(0.7 * len(nearest))]], near)
+        unit = max(distances[nearest[len(nearest) // 2]], near)
         frame, axes = self.frame / unit, np.zeros((size, domain.dimension))
         axes[:, columns] = np.linalg.inv(frame)
         self.radius = float(np.linalg.norm(axes, axis=0).max() * near / unit)
@@ -75,7 +75,13 @@ class Region(Stateful):
             return offsets
 
         shear = _SHEAR_DEVIATION / math.sqrt(size) if size <= _MOST_SHEARED else 0.0
-        prior = Prior(np.arange(size), _LENGTH, _LENGTH_DEVIATION, shear_deviation=shear)
+        prior = Prior(
+            np.arange(size),
+            _LENGTH,
+            _LENGTH_DEVIATION,
+            shear_deviation=shear,
+            fading=domain.steps.fading,
+        )
         fitted_at = self.models.fitted_at.get(FIRST_OBJECTIVE)
         acquisition = self.models.acquisition(
             prior, evidence, inputs, objective_warps, self._stream
@@ -90,7 +96,7 @@ class Region(Stateful):
         if greedy:
             box = np.tile([-1.0, 1.0], (size, 1))
             solved = acquisition.solve(centre, half * axes * domain.fine, box)
-            if solved is not None:
+            if solved is not None and not domain.breaks_a_rule(solved):
                 return domain.snapped(solved)
         sizes = 0.6 * 10 ** (-2 * self._stream.uniform(_SAMPLES, 1) ** 2)
         steps = half * (sizes * self._stream.normal(_SAMPLES, size)).clip(-1, 1)

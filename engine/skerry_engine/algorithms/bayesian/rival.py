@@ -1,4 +1,4 @@
-"""A second local search, in a branch or a basin that the best point is not in.
+"""A second local search, in a branch that the best point is not in.
 
 A model of the whole space writes off a choice whose first few settings were poor, although its best
 ones may win. So each value of a choice gets a search of its own, for as long as that gains ground.
@@ -11,8 +11,7 @@ import numpy as np
 from skerry_engine.algorithms.bayesian.domain import Domain
 from skerry_engine.algorithms.bayesian.observations import Evidence
 from skerry_engine.algorithms.bayesian.region import Region
-from skerry_engine.analysis.process import squared_distances
-from skerry_engine.core.arrays import Indices, Mask, Matrix, Vector
+from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.scores import KEY, VALUE, VIOLATION, valid
 from skerry_engine.core.state import Stateful
 from skerry_engine.core.stream import Stream
@@ -20,8 +19,6 @@ from skerry_engine.core.stream import Stream
 _REMEMBERED = 64
 _CATCHING_UP = 0.15
 """The share of its distance to the best value that a rival must lately have gained."""
-_BASIN = 0.15
-"""Points closer than this in a typical variable are taken to lie in one basin."""
 _UNEVALUATED = np.array([np.inf, np.inf, np.nan])
 
 
@@ -36,7 +33,7 @@ class Rival(Stateful):
         """The centre's score after each of the latest answers."""
         self.searched: Matrix = np.empty((0, domain.dimension))
         """Where earlier searches began and ended."""
-        self.has_branches_left = bool(domain.unordered.any())
+        self.has_branches_left = bool(domain.unordered.any()) and domain.steps.branches
 
     def candidates(self, evidence: Evidence, columns: Indices, *, greedy: bool) -> Matrix | None:
         """Genes, the most promising first. None where no place is left to search."""
@@ -70,9 +67,9 @@ class Rival(Stateful):
             self.centre = recoded(self.centre[np.newaxis])[0]
 
     def _is_over(self, centre: Vector, evidence: Evidence) -> bool:
-        """Whether it leads, has come near the leader, or gains too slowly to catch up."""
+        """Whether its branch leads, or it gains too slowly to catch up."""
         last, best, size = self.history[-1], evidence.scores[0], len(self._domain.searched(centre))
-        if last[KEY] <= best[KEY] or self._near(centre[np.newaxis], evidence.genes[:1], 0.5).any():
+        if last[KEY] <= best[KEY] or self._domain.in_branch(evidence.genes[:1], centre)[0]:
             return True
         if not size:
             return len(self.history) > 1
@@ -84,14 +81,8 @@ class Rival(Stateful):
         before, now, lead = (float(score[VALUE]) for score in (first, last, best))
         return before - now <= _CATCHING_UP * (now - lead)
 
-    def _near(self, genes: Matrix, others: Matrix, share: float = 1.0) -> Mask:
-        """For each pair, whether they are in one branch and one basin."""
-        weights = np.where(self._domain.unordered, 10 * self._domain.levels, 1.0)
-        reach = (share * _BASIN) ** 2 * np.count_nonzero(~self._domain.unordered)
-        return squared_distances(genes * weights, others * weights) <= reach
-
     def _begin(self, evidence: Evidence) -> None:
-        """In a branch that has had no search, or else at the best point of another basin."""
+        """In a branch that has had no search, if there is one."""
         domain, usable = self._domain, valid(evidence.scores)
         self._remember(evidence.genes[0])
         known = evidence.genes[usable]
@@ -103,12 +94,8 @@ class Rival(Stateful):
         if unlike.any() and self._stream.chance() < 0.5:
             unlike = np.sign(unlike)
         novelty = np.where(differs.all(axis=1).any(axis=1), np.inf, unlike)
-        novelty = novelty if domain.steps.branches else np.zeros(len(novelty))
         self.has_branches_left = bool(novelty.any())
-        if not self.has_branches_left and domain.steps.basins and not domain.wide:
-            beaten = np.tril(self._near(known, known), -1).any(axis=1)
-            novelty = np.where(beaten | self._near(known, self.searched).any(axis=1), 0, 1)
-        if novelty.any():
+        if self.has_branches_left:
             row = int(novelty.argmax())
             self.centre = genes[row].copy()
             self.history = np.array([evidence.scores[row] if row < len(known) else _UNEVALUATED])

@@ -3,8 +3,8 @@
 After a small design, each candidate is the one that a model expects most of. A global step models
 the whole space. A local step models the surroundings of the best point, or those of a rival, in a
 trust region. Unlike in TREGO (Diouane et al., 2023), local steps have models of their own, and
-chance decides the kind of a step: global ones grow rarer as the budget runs out. A step of either
-kind may be greedy, and go to the optimum of its models.
+chance decides the kind of a step: global ones grow rarer as the budget runs out, unless the local
+search has settled. A step of either kind may be greedy, and go to the optimum of its models.
 """
 
 import math
@@ -47,13 +47,15 @@ _BRANCH_CHANCE = 0.6
 """Of a rival's step in the middle of the budget, where there are choices or booleans."""
 _SWITCH_CHANCE = 0.3
 """Of trying the best point with one choice changed, whatever the model expects of that."""
+_SETTLED_RADIUS, _PATIENCE = 0.002, 1.8
+"""Below this radius, or after so many failed steps for each variable, escapes begin."""
 _PATIENCE_IN_A_WINDOW = 5
 """After so many answers for each variable without a new best, all windows grow."""
 _EAGER_FOR_KNEES = 40
 """Up to so many evaluations, every proposal tries other knees."""
 _COST_OF_A_KNEE = 3.0
 """In log likelihood. A bowl is only found to its last digits while its variables are linear."""
-_GREEDY_CHANCE = 0.6
+_GREEDY_CHANCE = 0.7
 """Of a step to the optimum of the models, whatever their doubt elsewhere."""
 _WIDE_DESIGN = 25
 """So many points open a search in many variables, as few of those may matter."""
@@ -265,7 +267,13 @@ class Bayesian(Algorithm[BayesianSpec]):
             size -= self.outside.count
             nearest = self.setting.space.nearest(self.outside.points[: len(centre) * (size >= 0)])
             centre = self.scales.encode(nearest)
-        return np.vstack((centre, domain.latin_hypercube(max(size, 0), self.stream)))
+        design = domain.latin_hypercube(max(size, 0), self.stream)
+        if domain.steps.inner_design and not domain.wide:
+            # In many variables, nearly all of the cube is further from the optimum than its centre
+            # is. This factor is that of Meunier et al. (2020).
+            factor = math.sqrt(math.log(domain.dimension + 2) / max(domain.dimension, 2))
+            design = np.where(domain.fine, 0.5 + factor * (design - 0.5), design)
+        return np.vstack((centre, design))
 
     def _widen(self) -> None:
         known = self.observations
@@ -307,10 +315,14 @@ class Bayesian(Algorithm[BayesianSpec]):
         greedy = self.stream.chance() < _GREEDY_CHANCE
         greedy &= self.spec.steps.greedy and not evidence.equalities.size
         columns = self.survey.relevant()
-        if self.stream.chance() < self._rival_chance(progress):
+        escaping = self.spec.steps.escapes and self.stream.chance() < self._escape_chance()
+        branching = 0.2 < progress < 0.85 and self.stream.chance() < _BRANCH_CHANCE
+        if (escaping or branching) and self.rival.has_branches_left:
             genes = self.rival.candidates(evidence, columns, greedy=greedy)
             if genes is not None:
                 yield "rival", decode(genes)
+        if escaping:
+            return
         if self.stream.chance() > _FIRST_GLOBAL_CHANCE * (1 - progress):
             genes = self.region.candidates(evidence, evidence.genes[0], columns, greedy=greedy)
             if genes is not None:
@@ -318,10 +330,9 @@ class Bayesian(Algorithm[BayesianSpec]):
         if greedy and (genes := self.survey.optimum(evidence)) is not None:
             yield "main", decode(genes)
 
-    def _rival_chance(self, progress: float) -> float:
-        """The chance of a rival step. It rises once the trust region is below a radius of 0.016,
-        where the best point is nearly exact, or after about two failed steps for each variable."""
-        settled = min(-math.log10(self.region.radius) / 3 - 0.6, 0.8)
-        stalled = min(self.failures / (self._domain.dimension + 2) / 6 - 0.3, 0.6)
-        branching = 0.2 < progress < 0.85 and self.rival.has_branches_left
-        return max(settled, stalled, _BRANCH_CHANCE * branching)
+    def _escape_chance(self) -> float:
+        """The chance of looking elsewhere. It rises as the best point becomes exact, or as steps
+        from it keep failing."""
+        settled = min(math.log10(_SETTLED_RADIUS / self.region.radius) / 3, 0.8)
+        stalled = min((self.failures / (self._domain.dimension + 2) - _PATIENCE) / 6, 0.6)
+        return max(settled, stalled)

@@ -8,12 +8,13 @@ class Steps:
     local: bool = True
     metric: bool = True
     greedy: bool = True
-    basins: bool = True
+    fading: bool = True
+    inner_design: bool = True
+    escapes: bool = True
     branches: bool = True
     switches: bool = True
     curves: bool = True
     warps: bool = True
-    ranks: bool = True
     sparsity: bool = True
     windows: bool = True
     knees: bool = True

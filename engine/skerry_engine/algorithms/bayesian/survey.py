@@ -12,12 +12,7 @@ from skerry_engine.algorithms.bayesian.models import (
 )
 from skerry_engine.algorithms.bayesian.observations import Evidence
 from skerry_engine.analysis.process import MOST_NARROW, Misfit, Prior, squared_distances
-from skerry_engine.analysis.warps import (
-    constraint_warps,
-    front_warps,
-    normal_scores,
-    objective_warps,
-)
+from skerry_engine.analysis.warps import constraint_warps, front_warps, objective_warps
 from skerry_engine.core.arrays import Indices, Matrix, Vector
 from skerry_engine.core.scores import VALUE, valid
 from skerry_engine.core.state import Stateful
@@ -36,10 +31,9 @@ class Survey(Stateful):
     def __init__(self, domain: Domain, stream: Stream, several: bool) -> None:
         self._domain, self._stream, self._several = domain, stream, several
         self.models = Models()
-        # On a coarse grid, what differs between neighbours is much like noise, and ranks tell more.
         self._coarse = not domain.fine.any()
-        ranked = self._coarse and domain.steps.ranks
-        self._warps = front_warps if several else normal_scores if ranked else objective_warps
+        """On a coarse grid, what differs between neighbours is much like noise."""
+        self._warps = front_warps if several else objective_warps
 
     def candidates(self, evidence: Evidence) -> Matrix:
         """Genes, the most promising first."""
@@ -64,7 +58,9 @@ class Survey(Stateful):
         if len(axes) > MOST_NARROW:  # SLSQP's time grows with the cube of their number
             return None
         solved = self._acquisition(self.models, evidence).solve(start, axes, bounds)
-        return None if solved is None else self._domain.snapped(solved)
+        if solved is None or self._domain.breaks_a_rule(solved):
+            return None
+        return self._domain.snapped(solved)
 
     def relevant(self) -> Indices:
         """The variables that matter to any of the processes. Of a few, all are taken to matter."""

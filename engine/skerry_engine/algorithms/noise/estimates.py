@@ -8,6 +8,8 @@ import numpy as np
 from skerry_engine.algorithms.base import Estimate
 from skerry_engine.core.archive import digests
 from skerry_engine.core.arrays import Matrix, Vector
+from skerry_engine.core.ordering import violation_of
+from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import KEY, VALUE, VIOLATION, valid
 
 _ROUNDING = 1e-10
@@ -30,14 +32,22 @@ def most_repeated(points: Matrix, scores: Matrix) -> list[int]:
     return max(varying, key=len, default=[])
 
 
-def estimate_of(point: Vector, scores: Matrix) -> Estimate | None:
-    """None if no repeat was valid."""
-    violations, values = scores[valid(scores)][:, [VIOLATION, VALUE]].T
-    if not len(values):
-        return None
+def readings(scores: Matrix, outcomes: Outcomes, tolerance: float) -> Matrix:
+    """For each valid evaluation, its minimised value and then what is met at 0 or below."""
+    excesses = outcomes.excesses(tolerance)
+    values = scores[:, VALUE:]
+    return (values if excesses is None else np.hstack((values, excesses)))[valid(scores)]
+
+
+def estimate_of(point: Vector, repeats: Matrix) -> Estimate:
+    """From one or more `readings`."""
+    values = repeats[:, 0]
     error = float(values.std(ddof=1)) / math.sqrt(len(values)) if len(values) > 1 else None
-    # A noisy constraint counts as met where most repeats meet it.
-    violation = float(np.quantile(violations, 0.5, method="lower"))
+    # Each constraint goes by its interquartile mean. That is nearly as precise as its mean, and a
+    # single wild value or raised flag does not decide it.
+    cut = len(repeats) // 4
+    middle = np.sort(repeats[:, 1:], axis=0)[cut : len(repeats) - cut]
+    violation = violation_of((middle / len(middle)).sum(axis=0).tolist())
     return Estimate(point, float(values.mean()), violation, error)
 
 

@@ -14,7 +14,13 @@ from typing import Any, Self
 import numpy as np
 
 from skerry_engine.algorithms.base import Algorithm, Estimate
-from skerry_engine.algorithms.noise.estimates import better_of, differ, estimate_of, most_repeated
+from skerry_engine.algorithms.noise.estimates import (
+    better_of,
+    differ,
+    estimate_of,
+    most_repeated,
+    readings,
+)
 from skerry_engine.algorithms.noise.growing_cmaes import GrowingCmaes
 from skerry_engine.core.arrays import Mask, Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
@@ -49,6 +55,7 @@ class NoiseHandling(Algorithm[Any]):
         self.robust = GrowingCmaes(self.setting) if search.spec.type == "auto" else None
         """Takes over from the portfolio under noise. A model copes with noise by itself."""
         self._budget = self.setting.budget or math.inf
+        self._tolerance = self.setting.problem.outline.tolerance
         self._check_round = self._batch if self._budget < _MANY_ROUNDS * self._batch else 1
         self.noisy = False
         self.under_way: dict[str, list[Any]] = {}
@@ -68,7 +75,7 @@ class NoiseHandling(Algorithm[Any]):
         self.favourite: Vector = np.empty(0)
         self.repeats_left = 0
         self.repeated: list[Vector] = []
-        """The point being measured, its repeats yet to propose, and the scores of the others."""
+        """The point being measured, its repeats yet to propose, and the others' `readings`."""
         first = _FIRST_INTERIM_IF_OPEN_ENDED if self.setting.open_ended else _FIRST_INTERIM
         self.next_measurement: float = first
         """The evaluations after which the favourite is measured; infinite after the last time."""
@@ -128,7 +135,7 @@ class NoiseHandling(Algorithm[Any]):
         elif self.robust and purpose == _ROBUST:
             complete = self.robust.observe(number, point, scores, outcomes)
         elif purpose == _MEASUREMENT and number == self.next_measurement:
-            self._measure(scores[0])
+            self._measure(readings(scores, outcomes, self._tolerance))
         if self.control and not len(self.recalled) and np.array_equal(point, self.control[0]):
             self._compare(scores[0])
         return complete
@@ -137,7 +144,8 @@ class NoiseHandling(Algorithm[Any]):
         self.issued += len(points) if self.issued else 0
         self.search.recall(points, scores, outcomes)
         if not self.noisy and len(rows := most_repeated(points, scores)):
-            self.incumbent = [*(estimate_of(points[rows[0]], scores[rows]) or ())]
+            repeats = readings(scores[rows], outcomes[np.array(rows)], self._tolerance)
+            self.incumbent = [*estimate_of(points[rows[0]], repeats)]
             self._begin_noise()
 
     def recall_outside(self, points: Matrix, scores: Matrix, outcomes: Outcomes) -> None:
@@ -236,10 +244,10 @@ class NoiseHandling(Algorithm[Any]):
         if budget < 4:
             return int(budget > 1 and not self.incumbent)
         usual = min(math.ceil(0.6 * math.sqrt(budget)), 100)
-        # The majority of only a few would often misjudge a noisy constraint.
-        votes = int(min(budget // 5, 11)) if self.setting.problem.outline.constraints else 0
+        # Only a few would often misjudge a noisy constraint.
+        least = int(min(budget // 5, 11)) if self.setting.problem.outline.constraints else 0
         # Someone who asks for one round at a time wants new points from it.
-        return 1 if budget <= self._batch else max(usual, votes)
+        return 1 if budget <= self._batch else max(usual, least)
 
     def _room(self) -> int:
         """How many proposals can be made before the next stage."""
@@ -259,11 +267,12 @@ class NoiseHandling(Algorithm[Any]):
             self.repeats_left = max(int(min(wanted, self._budget - self.issued)), 1)
             self.next_measurement = math.inf if last else 2 * self.issued
 
-    def _measure(self, score: Vector) -> None:
+    def _measure(self, repeat: Matrix) -> None:
         """An interim estimate waits for all its repeats, as a stop rule is tested on it."""
-        self.repeated.append(score.copy())
+        self.repeated += [*repeat]
         waiting = [purpose for purpose, *_ in self.under_way.values() if purpose == _MEASUREMENT]
         wanted = self.next_measurement == math.inf or not (waiting or self.repeats_left)
-        if wanted and (estimate := estimate_of(self.favourite, np.array(self.repeated))):
+        if wanted and self.repeated:
+            estimate = estimate_of(self.favourite, np.array(self.repeated))
             earlier = Estimate(*self.incumbent) if self.incumbent else estimate
             self.measured = [*better_of(estimate, earlier)]

@@ -104,9 +104,8 @@ def test_the_search_leaves_a_start_that_is_far_too_small():
     def new():
         return trial([UNBOUNDED], far, 100, 100, start_from=START)
 
-    done = new().straight()
-    assert done.result["stop_reason"] == "target"
-    assert_same(new().in_portions(1), done)
+    assert meets([UNBOUNDED], far, 100, 100, start_from=START)
+    assert_same(new().in_portions(1), new().straight())
 
 
 def test_a_start_where_all_around_fails_is_left():

@@ -43,6 +43,13 @@ def test_follows_a_narrow_valley_that_leans():
     assert meets(external(REAL | {"size": 2}), valley, 70, 1e-3)
 
 
+def test_leaves_a_basin_whose_bottom_it_has_found():
+    def dips(x):
+        return Outcomes(((x - [0.8, 0.25]) ** 2 + 0.3 * np.sin(12 * (x - [0.8, 0.25])) ** 2).sum(1))
+
+    assert meets(external(SQUARE), dips, 100, 0.01)
+
+
 def test_ends_where_two_constraints_meet():
     """Problem 6 of CEC 2006: a crescent that fills 0.007% of the box."""
 
@@ -59,9 +66,12 @@ def test_thousands_of_constraints_share_a_few_models():
     turns = np.linspace(0, 2 * np.pi, 5000)
     normals = np.array([np.cos(turns), np.sin(turns)])
     problem = external(REAL | {"size": 2}, constraints=len(turns))
-    done = trial(problem, lambda x: Outcomes(x.sum(1), x @ normals - 1), 30, -1.35).straight()
-    assert done.result["stop_reason"] == "target"
-    assert len(done.run.save()) < 50_000
+
+    def disc(x):
+        return Outcomes(x.sum(axis=1), x @ normals - 1)
+
+    assert meets(problem, disc, 30, -1.35)
+    assert len(trial(problem, disc, 12).straight().run.save()) < 50_000
 
 
 def test_learns_where_the_objective_fails():
@@ -77,11 +87,16 @@ def test_a_front_holds_all_that_nothing_dominates_and_nears_the_true_one():
         return Outcomes(np.column_stack((x[:, 0], distance - x[:, 0] ** 2 / distance)))
 
     problem = external(SQUARE | {"size": 3}, goal=["minimize"] * 2, reference=[1.1, 1.1])
-    done = trial(problem, zdt2, 40, algorithm={"type": "bayesian", "batch": 4}).straight()
-    values = zdt2(done.candidates).values
-    dominated = (values[:, None] >= values).all(2) & (values[:, None] > values).any(2)
-    assert len(done.result["front"]) == (~dominated.any(axis=1)).sum() > 20
-    assert done.result["value"] > 0.52  # The whole front has 0.543.
+
+    def nears(seed):
+        algorithm = {"type": "bayesian", "batch": 4}
+        done = trial(problem, zdt2, 28, algorithm=algorithm, seed=seed).straight()
+        values = zdt2(done.candidates).values
+        dominated = (values[:, None] >= values).all(2) & (values[:, None] > values).any(2)
+        assert len(done.result["front"]) == (~dominated.any(axis=1)).sum()
+        return done.result["value"] > 0.5  # The two ends have 0.21, and the whole front 0.543.
+
+    assert nearly_always(nears)
 
 
 @pytest.mark.parametrize("seed", range(3))

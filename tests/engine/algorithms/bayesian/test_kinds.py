@@ -65,6 +65,8 @@ def test_finds_the_bottom_of_a_turned_and_narrow_bowl():
 
 @pytest.mark.parametrize(("noise", "near"), [(0, 0.002), (0.005, 0.02)])
 def test_values_that_blow_up_at_random_do_not_mislead(noise, near):
+    target = None if noise else near
+
     def recovers(seed):
         chance = np.random.default_rng(seed)
 
@@ -72,7 +74,7 @@ def test_values_that_blow_up_at_random_do_not_mislead(noise, near):
             losses = chance.normal(lopsided(points - [0.3, 0.7, 0.2]), noise)
             return Outcomes(np.where(chance.random(len(points)) < 0.2, 300 + losses, losses))
 
-        found = finished(external(unit(3), noisy=noise > 0), training, 50, seed)
+        found = finished(external(unit(3), noisy=noise > 0), training, 40, seed, target)
         return lopsided(np.array([found["x"]["x"]]) - [0.3, 0.7, 0.2]) < near
 
     assert nearly_always(recovers)

@@ -20,7 +20,7 @@ VALUES = np.exp(3 * INPUTS[:, 0]) + np.sin(4 * INPUTS[:, 1] * INPUTS[:, 2])
     "prior",
     [
         Prior(np.array([0, 1, 1, 2]), 0.5, 1.0, noisy=True, curves=True),
-        Prior(np.arange(4), 0.5, 0.5, shear_deviation=0.3),
+        Prior(np.arange(4), 0.5, 0.5, shear_deviation=0.3, fading=True),
         Prior(np.arange(4), 0.5, 2.0, sparsity=0.4),
     ],
 )
@@ -33,16 +33,24 @@ def test_the_gradient_of_the_misfit_is_that_of_its_differences(prior):
 
 def test_a_believed_input_keeps_the_mean_and_loses_the_doubt():
     prior, warped = Prior(np.arange(4), 0.5, 1.0, curves=True), objective_warps(VALUES)
-    parameters, far = fit(prior, INPUTS, warped, None), np.full((1, 4), 0.5)
+    parameters, far = fit(prior, INPUTS, warped, None, 9), np.full((1, 4), 0.5)
     mean, doubt = Posterior(prior, parameters, INPUTS, warped, far[:0]).predict(far)
     believed, left = Posterior(prior, parameters, INPUTS, warped, far).predict(far)
     assert believed == pytest.approx(mean)
     assert left < 0.1 * doubt
 
 
+def test_a_fading_process_is_exact_near_its_centre_and_only_there():
+    prior, inputs = Prior(np.arange(4), 1.7, 1.0, fading=True), INPUTS * np.c_[[0.1] * 5 + [5] * 20]
+    warped = unwarped(inputs[:, 0] + (inputs**2).sum(axis=1) * Stream(3).normal(25))
+    model = Posterior(prior, prior.moments()[0], inputs, warped, inputs[:0])
+    misses = np.abs(model.fitted - warped.targets[:, 0])
+    assert misses[:5].max() < 1e-4 < 0.1 < np.median(misses[5:])
+
+
 def test_a_left_out_error_is_that_of_a_process_without_the_point():
     prior, warped = Prior(np.arange(4), 0.5, 1.0, noisy=True, curves=True), unwarped(VALUES)
-    parameters = fit(prior, INPUTS, warped, None)
+    parameters = fit(prior, INPUTS, warped, None, 9)
     errors = Posterior(prior, parameters, INPUTS, warped, INPUTS[:0]).left_out_errors()
     others = replace(warped, targets=warped.targets[1:])
     mean = Posterior(prior, parameters, INPUTS[1:], others, INPUTS[:0]).mean(INPUTS[:1])

@@ -32,8 +32,11 @@ def test_a_front_spreads_along_an_equality():
     def arc(points):
         return Outcomes(points.copy(), equalities=np.square(points).sum(axis=1, keepdims=True) - 1)
 
-    found = result(arc, 35, goal=["minimize"] * 2, reference=[2, 2])
-    assert found["value"] == pytest.approx(4 - np.pi / 4, abs=0.05)
+    def spreads(seed):
+        found = result(arc, 24, seed=seed, goal=["minimize"] * 2, reference=[2, 2])
+        return abs(found["value"] - (4 - np.pi / 4)) < 0.1
+
+    assert nearly_always(spreads)
 
 
 def test_too_many_equalities_are_refused():

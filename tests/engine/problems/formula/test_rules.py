@@ -212,6 +212,8 @@ def test_known_values_that_break_a_rule_teach_and_are_never_the_best():
     trial = Trial(spec, distance, Evaluated(points, distance(points))).straight()
     assert trial.candidates.sum(axis=1).max() <= 1
     assert trial.result["x"]["x"] == pytest.approx([0.7, 0.3], abs=0.02)
+    # The repair of the optimum without the rule is (0.65, 0.35), which is not worth a second try.
+    assert (np.abs(trial.candidates[:, 0] - 0.65) < 0.005).sum() <= 1
 
 
 def test_a_variable_exists_at_some_values_of_an_integer():
