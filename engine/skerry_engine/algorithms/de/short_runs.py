@@ -3,6 +3,9 @@
 A run is a (μ + λ) search with a shrinking population, after ideas of Vaneev's BiteOpt. A child is a
 good individual plus two differences, one of which leads from a bad individual to a good one. Some
 children jump in a single variable instead, which keeps a run from ending at the first ledge.
+
+Late in the budget most runs are hops, as in monotonic basin hopping: a smaller population starts
+close to the best point, with only some variables spread over their whole range.
 """
 
 import math
@@ -13,17 +16,18 @@ from skerry_engine.algorithms.continuous import largest_population
 from skerry_engine.algorithms.solver import Context, Solver
 from skerry_engine.core.arrays import Matrix, Vector
 from skerry_engine.core.outcomes import Outcomes
-from skerry_engine.core.scores import INFEASIBLE, KEY
+from skerry_engine.core.scores import KEY
 
 _TURNOVERS = 85
 """A run's evaluations for each individual that it starts with."""
 _FEWEST_CHILDREN, _FEWEST_INDIVIDUALS, _LAST_SHARE = 12, 12, 0.3
 _CR, _JUMPING = 0.9, 0.2
-_OUTDONE = 0.01
-"""A run ends once its better half differs by this share of its lag behind the best point."""
 _TRIAL_RUNS = 3
 _AMPLE = 3500
 """Among reals alone, it gets its full share only with so many evaluations for each."""
+_LATE, _HOPPING = 0.5, 0.75
+_FREED, _REACH = 0.3, 0.05
+"""The share of the variables that a hop spreads, and how far the others start from the best."""
 _SAME_BASIN = 0.1
 """The root mean square of two results' differences, below which they count as one."""
 _POLISHED = 0.2
@@ -34,7 +38,7 @@ _BEHIND, _LEAST_NOVELTY = 0.1, 0.03
 
 class ShortRuns(Solver):
     name = "short_runs"
-    saved = ("genes", "keys", "children", "size", "progress", "results", "novel")
+    saved = ("genes", "keys", "children", "size", "progress", "hop", "results", "novel")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -43,9 +47,10 @@ class ShortRuns(Solver):
         """Of the population, which stands in order from the best."""
         self.size, self.progress = 0, 0.0
         """The run's first population, and the share of its evaluations that it has spent."""
+        self.hop = False
         self.results: list[Vector] = []
         self.novel: list[bool] = []
-        """For the latest runs: the best genes, and whether they lie in a new basin."""
+        """Where the latest runs ended, and for those that were no hops, whether in a new basin."""
 
     @property
     def merit(self) -> float:
@@ -72,19 +77,25 @@ class ShortRuns(Solver):
         keys, rows = np.unique(np.append(scores[:, KEY], self.keys), return_index=True)
         size = round(self.size * (1 - (1 - _LAST_SHARE) * min(self.progress, 1.0)))
         self.genes, self.keys = np.vstack((self.children, self.genes))[rows[:size]], keys[:size]
-        best, median = self.keys.item(0), self.keys.item(len(self.keys) // 2)
-        outdone = best < INFEASIBLE and median - best < _OUTDONE * (best - self.context.best_key)
-        if self.progress >= 1 or outdone:
-            new = not _near(self.genes[0], self.results, _SAME_BASIN)
-            self.novel = [*self.novel, new][-_REMEMBERED:]
+        if self.progress >= 1:
+            if not self.hop:
+                new = not _near(self.genes[0], self.results, _SAME_BASIN)
+                self.novel = [*self.novel, new][-_REMEMBERED:]
             self.results = [*self.results, self.genes[0].copy()][-_REMEMBERED:]
             self.genes, self.keys = self.genes[:0], self.keys[:0]
         return True
 
     def _first_population(self) -> Matrix:
-        n, stream = self.context.dimension, self.stream
-        affordable = min(self.context.left / (2 * _TURNOVERS), largest_population(n) / 4)
-        self.size, self.progress = int(max(min(20 + 4 * n, affordable), _FEWEST_INDIVIDUALS)), 0.0
+        context, n, stream = self.context, self.context.dimension, self.stream
+        late = context.spent > _LATE * (context.budget or 2 * _AMPLE * n)
+        self.hop = late and stream.chance() < _HOPPING
+        usual = (20 + 4 * n) / (1 + self.hop)
+        affordable = min(context.left / _TURNOVERS, largest_population(n) / 4)
+        self.size, self.progress = int(max(min(usual, affordable), _FEWEST_INDIVIDUALS)), 0.0
+        if self.hop:
+            reach = np.where(stream.uniform(n) < _FREED, 1.0, _REACH)
+            low, high = (context.best - reach).clip(0.0, 1.0), (context.best + reach).clip(0.0, 1.0)
+            return np.asarray(low + stream.uniform(2 * self.size, n) * (high - low))
         # Some runs favour the middle of the ranges, where their authors expect the optimum.
         return np.asarray(stream.uniform(1 + (stream.chance() < 0.5), 2 * self.size, n).mean(0))
 
