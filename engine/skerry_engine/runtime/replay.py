@@ -30,7 +30,8 @@ _MOST_GENES = 200_000
 """With more genes in all populations, Python's share is slight, and tapes would waste memory."""
 _MOST_TAPES = 400
 _BRIEF_SECONDS = 0.002
-"""Tapes cannot read the clock. After a play this brief, the next one may have more rounds."""
+"""Tapes cannot read the clock. After a play this brief, the next one may have more rounds, unless
+the deadline is as near."""
 
 
 class _Stop(NamedTuple):
@@ -88,7 +89,7 @@ class Replay:
         if (partners := self._algorithm.next_partners) is not None:
             self._room("partners", *partners.shape)[:] = partners
         self._deadline, generation = deadline, island.generation
-        first = self.load(self._rounds if started < deadline else 1, largest)
+        first = self.load(self._rounds if started + _BRIEF_SECONDS < deadline else 1, largest)
         try:
             self.play(first)
         finally:
