@@ -60,7 +60,7 @@ class ShortRuns(Solver):
             return 1.0
         room = min(((context.budget or math.inf) / (_AMPLE * context.dimension)) ** 2, 1.0)
         novelty = max(float(np.mean(self.novel[1:] or [True])) ** 2, _LEAST_NOVELTY)
-        found = [*self.genes[:1], *self.results]
+        found = [*self.genes[: self._counts], *self.results]
         leads = len(self.novel) < _TRIAL_RUNS or _near(context.best, found, _POLISHED)
         return room * novelty * (1.0 if leads else _BEHIND)
 
@@ -81,9 +81,14 @@ class ShortRuns(Solver):
             if not self.hop:
                 new = not _near(self.genes[0], self.results, _SAME_BASIN)
                 self.novel = [*self.novel, new][-_REMEMBERED:]
-            self.results = [*self.results, self.genes[0].copy()][-_REMEMBERED:]
+            self.results = [*self.results, *self.genes[: self._counts].copy()][-_REMEMBERED:]
             self.genes, self.keys = self.genes[:0], self.keys[:0]
         return True
+
+    @property
+    def _counts(self) -> bool:
+        """A hop begins beside the best point, so its place counts only if it has beaten that."""
+        return not self.hop or bool((self.keys[:1] <= self.context.best_key).any())
 
     def _first_population(self) -> Matrix:
         context, n, stream = self.context, self.context.dimension, self.stream
