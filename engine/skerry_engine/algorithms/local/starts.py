@@ -1,6 +1,7 @@
 """Start points for local searches: at random, or near the best point as in basin hopping."""
 
 import math
+from statistics import median_high
 from typing import ClassVar
 
 import numpy as np
@@ -15,8 +16,9 @@ _ONE_MORE = 0.35
 """The chance that another variable is drawn anew, and after that another."""
 _FULL_SCALE = 0.6
 _EXCHANGING = 0.15
-_TIE = 1e-3
-"""An optimum within this share of the best value is as good to start from."""
+_TIE, _GAPS_KEPT = 0.01, 15
+"""An optimum ties with the best if it is behind by this share of what the latest ones usually are.
+A share of the value itself would depend on a constant that is added to the objective."""
 
 
 class RandomStarts(Stateful):
@@ -60,7 +62,7 @@ class RedrawnStarts(RandomStarts):
     """
 
     hops = True
-    saved = ("turn", "values", "home", "home_key")
+    saved = ("turn", "values", "home", "home_key", "gaps")
 
     def __init__(self, context: Context, unscaled: Mask | None = None) -> None:
         super().__init__(context, unscaled)
@@ -68,15 +70,19 @@ class RedrawnStarts(RandomStarts):
         self.values: Vector = np.empty(0)
         """What each variable was given in its last turn."""
         self.home, self.home_key = self.values, math.inf
+        self.gaps: list[float] = []
         space = context.problem.space
         self._ranges = np.column_stack((space.low, space.high))[context.cube.columns]
 
     def report(self, end: Vector, key: float, *, returned: bool) -> None:
-        if self._ties(key) and not returned:
+        if returned or key >= INFEASIBLE:
+            return
+        self.gaps = [*self.gaps, key - self.context.best_key][-_GAPS_KEPT:]
+        if self._ties(key):
             self.home, self.home_key = end.copy(), key
 
     def _ties(self, key: float) -> bool:
-        return key <= self.context.best_key + _TIE * abs(self.context.best_key) < INFEASIBLE
+        return bool(self.gaps) and key - self.context.best_key <= _TIE * median_high(self.gaps)
 
     def start(self) -> Vector:
         home = self.home if self._ties(self.home_key) else self.context.best
