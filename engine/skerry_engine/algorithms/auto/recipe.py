@@ -57,7 +57,6 @@ _NUMERIC = {
     ("local_branches", "any"): _hopping(weight=6, patience=300),
     # Many optima without a trend.
     ("local_random", "fit"): Settings(weight=5, delay=1),
-    ("local_random", "model"): Settings(weight=2, delay=50, patience=6000, least_merit=1),
     ("local_random", "any"): Settings(weight=1.5, delay=50, patience=3000),
     # Whole variables, which no gradient moves.
     ("annealing", "stepped"): _hopping(weight=3),
@@ -76,7 +75,6 @@ _NUMERIC = {
     ("cmaes_small", "no gradients"): _hopping(weight=1.2, patience=1200),
     ("cmaes_small", "any"): _hopping(weight=1.2, delay=10, patience=1200),
     # A trend under many optima.
-    ("cmaes_large", "model"): Settings(weight=3, delay=100, patience=12_000, least_merit=1),
     ("cmaes_large", "any"): Settings(weight=2, delay=100, patience=12_000, least_merit=0.3),
     # Whole variables that interact, and feasible regions in several parts.
     ("short_runs", "stepped"): Settings(weight=3, delay=20, least_merit=1),

@@ -22,7 +22,8 @@ _TURNOVERS = 85
 """A run's evaluations for each individual that it starts with."""
 _FEWEST_CHILDREN, _FEWEST_INDIVIDUALS, _LAST_SHARE = 12, 12, 0.3
 _CR, _JUMPING = 0.9, 0.2
-_TRIAL_RUNS = 3
+_HEAD_START, _TRIAL_RUNS = 0.3, 2
+"""The other solvers have this share of the budget first, and then it has these runs to beat them."""
 _AMPLE = 3500
 """Among reals alone, it gets its full share only with so many evaluations for each."""
 _LATE, _HOPPING = 0.5, 0.75
@@ -30,15 +31,15 @@ _FREED, _REACH = 0.3, 0.05
 """The share of the variables that a hop spreads, and how far the others start from the best."""
 _SAME_BASIN = 0.1
 """The root mean square of two results' differences, below which they count as one."""
-_POLISHED = 0.2
-"""How far other solvers may have taken the best point from the result that it began as."""
+_POLISHED = 0.15
+"""How far other solvers may have taken the best point from where a run of its own left it."""
 _REMEMBERED = 40
-_BEHIND, _LEAST_NOVELTY = 0.1, 0.03
+_WAITING, _BEHIND, _LEAST_NOVELTY = 0.003, 0.03, 0.03
 
 
 class ShortRuns(Solver):
     name = "short_runs"
-    saved = ("genes", "keys", "children", "size", "progress", "hop", "results", "novel")
+    saved = ("genes", "keys", "children", "size", "progress", "hop", "results", "novel", "won")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -50,18 +51,21 @@ class ShortRuns(Solver):
         self.hop = False
         self.results: list[Vector] = []
         self.novel: list[bool] = []
-        """Where the latest runs ended, and for those that were no hops, whether in a new basin."""
+        """Where the latest runs that were no hops ended, and whether in a new basin."""
+        self.won: list[Vector] = []
+        """The portfolio's best point when a run last reached its value, if any has."""
 
     @property
     def merit(self) -> float:
-        """Restarts only pay if they end in different basins, and the best point lies in one."""
+        """Restarts only pay if they end in different basins, and it has found the best point."""
         context = self.context
         if context.cube.levels.any():
             return 1.0
+        if context.spent < _HEAD_START * (context.budget or 0):
+            return _WAITING
         room = min(((context.budget or math.inf) / (_AMPLE * context.dimension)) ** 2, 1.0)
         novelty = max(float(np.mean(self.novel[1:] or [True])) ** 2, _LEAST_NOVELTY)
-        found = [*self.genes[: self._counts], *self.results]
-        leads = len(self.novel) < _TRIAL_RUNS or _near(context.best, found, _POLISHED)
+        leads = len(self.novel) < _TRIAL_RUNS or _near(context.best, self.won, _POLISHED)
         return room * novelty * (1.0 if leads else _BEHIND)
 
     def ask(self) -> Matrix:
@@ -77,18 +81,15 @@ class ShortRuns(Solver):
         keys, rows = np.unique(np.append(scores[:, KEY], self.keys), return_index=True)
         size = round(self.size * (1 - (1 - _LAST_SHARE) * min(self.progress, 1.0)))
         self.genes, self.keys = np.vstack((self.children, self.genes))[rows[:size]], keys[:size]
+        if keys[0] <= self.context.best_key:
+            self.won = [self.context.best]
         if self.progress >= 1:
             if not self.hop:
                 new = not _near(self.genes[0], self.results, _SAME_BASIN)
                 self.novel = [*self.novel, new][-_REMEMBERED:]
-            self.results = [*self.results, *self.genes[: self._counts].copy()][-_REMEMBERED:]
+                self.results = [*self.results, self.genes[0].copy()][-_REMEMBERED:]
             self.genes, self.keys = self.genes[:0], self.keys[:0]
         return True
-
-    @property
-    def _counts(self) -> bool:
-        """A hop begins beside the best point, so its place counts only if it has beaten that."""
-        return not self.hop or bool((self.keys[:1] <= self.context.best_key).any())
 
     def _first_population(self) -> Matrix:
         context, n, stream = self.context, self.context.dimension, self.stream

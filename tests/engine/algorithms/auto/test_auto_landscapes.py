@@ -107,14 +107,15 @@ def test_single_redraws_soon_reach_every_part_of_every_range():
         assert np.histogram(values[values != 0.5], bins=8, range=(0, 1))[0].all()
 
 
-def test_redrawn_starts_move_on_to_an_optimum_that_ties_and_not_to_a_worse_one():
+@pytest.mark.parametrize("best", [0.0, 7.0, -1000.0])
+def test_redrawn_starts_move_on_to_an_optimum_that_ties_and_not_to_a_worse_one(best):
     context = context_for(reals(10))
-    context.note(np.full(10, 0.5), np.array([7.0]))
+    context.note(np.full(10, 0.5), np.array([best]))
     start_points = RedrawnStarts(context)
-    start_points.report(np.full(10, 0.2), 7.001, returned=False)
-    start_points.report(np.full(10, 0.9), 7.5, returned=False)
+    for end, behind in (0.8, 0.4), (0.2, 0.001), (0.9, 0.5):
+        start_points.report(np.full(10, end), best + behind, returned=False)
     assert np.median([start_points.start() for _ in range(20)]) == 0.2
-    context.note(np.full(10, 0.7), np.array([6.0]))
+    context.note(np.full(10, 0.7), np.array([best - 1]))
     assert np.median([start_points.start() for _ in range(20)]) == 0.7
 
 
@@ -141,12 +142,19 @@ def short_runs_after(objective, runs, seed):
         scores = objective(candidates)[:, np.newaxis]
         context.note(candidates[scores.argmin()], scores[scores.argmin()])
         solver.tell(scores, Outcomes(scores[:, 0]))
+        context.spent += len(scores)
     return solver
 
 
 def test_short_runs_keep_their_share_only_where_they_end_in_different_basins():
     assert short_runs_after(lambda x: np.abs(x - 0.3).sum(axis=1), 4, 0).merit < 0.1
     assert short_runs_after(lambda x: np.cos(6 * np.pi * x).sum(axis=1), 4, 0).merit == 1
+
+
+def test_short_runs_lose_their_share_to_a_solver_that_finds_a_better_basin():
+    solver = short_runs_after(lambda x: np.cos(6 * np.pi * x).sum(axis=1), 4, 0)
+    solver.context.note((solver.context.best + 0.5) % 1, np.array([-7.0]))
+    assert solver.merit < 0.1
 
 
 def test_a_recipe_says_which_members_take_part():
