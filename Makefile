@@ -12,10 +12,11 @@ run: $(VENV)/.installed
 # The tests start hundreds of processes, each of which would compile Skerry's modules anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-# In their own order the files with the longest tests come first, so both workers end together.
+# In their own order the files with the longest tests come first, so the workers end together.
+# A third one uses the processor while another waits for a lease to run out.
 test: $(VENV)/.installed-test
 	"$(BIN)/python" -c "from skerry_engine.runtime.warmup import warm_up; warm_up(print)"
-	"$(BIN)/python" -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	"$(BIN)/python" -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.installed-test
 	"$(BIN)/ruff" check .
