@@ -24,7 +24,7 @@ SPHERE_MEDIANS = {
     "uniform_ga": 0.81,
     "pfga": 0.043,
     "truncation_binary": 0.0041,
-    "truncation_real": 0.017,
+    "truncation_real": 0.015,
 }
 PEAKS_HELD = {
     ("deterministic", "m1"): 5,
