@@ -23,7 +23,7 @@ _TURNOVERS = 85
 _FEWEST_CHILDREN, _FEWEST_INDIVIDUALS, _LAST_SHARE = 12, 12, 0.3
 _CR, _JUMPING = 0.9, 0.2
 _HEAD_START, _TRIAL_RUNS = 0.3, 2
-"""The other solvers have this share of the budget first, and then it has these runs to beat them."""
+"""The other solvers have this share of the budget first. Then it has these runs to beat them."""
 _AMPLE = 3500
 """Among reals alone, it gets its full share only with so many evaluations for each."""
 _LATE, _HOPPING = 0.5, 0.75
