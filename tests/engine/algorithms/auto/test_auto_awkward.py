@@ -20,11 +20,12 @@ def test_an_awkward_objective_is_solved(name):
     assert nearly_always(lambda seed: TASKS[name].cost(seed) is not None)
 
 
-def test_bfgs_takes_over_where_the_model_closes_in_on_a_kink():
-    def ridge(points):
-        offsets = np.cumsum(points - 1.3, axis=1)
-        return Outcomes(np.abs(offsets[:, 1:]).sum(axis=1) * 100 + offsets[:, 0] ** 2)
+def ridge(points):
+    offsets = np.cumsum(points - 1.3, axis=1)
+    return Outcomes(np.abs(offsets[:, 1:]).sum(axis=1) * 100 + offsets[:, 0] ** 2)
 
+
+def test_bfgs_takes_over_where_the_model_closes_in_on_a_kink():
     trial = Trial({"problem": reals(8), "stop": {"evaluations": 600}}, ridge)
     context = trial.run.islands[0].algorithm.search.context
     while not (context.kinked or trial.run.finished):
@@ -32,6 +33,17 @@ def test_bfgs_takes_over_where_the_model_closes_in_on_a_kink():
     assert context.kinked
     solvers = {one["type"]: one["evaluations"] for one in trial.straight().result["solvers"]}
     assert solvers["quasi_newton"] > 40
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_searches_side_by_side_do_not_keep_the_share_that_a_kink_gave_them(seed):
+    algorithm = {"type": "auto", "batch": 40}
+    spec = {"problem": reals(4), "algorithm": algorithm, "stop": {"evaluations": 20_000}}
+    trial = Trial(spec | {"seed": seed}, ridge)
+    trial.run.islands[0].algorithm.search.context.kinked = True
+    solvers = {one["type"]: one["evaluations"] for one in trial.straight().result["solvers"]}
+    assert not trial.run.islands[0].algorithm.search.context.kinked
+    assert solvers["quasi_newton"] < 10_000
 
 
 def test_slopes_under_a_constraint_are_measured_in_single_precision():
