@@ -4,11 +4,15 @@ A run is a (μ + λ) search with a shrinking population, after ideas of Vaneev's
 good individual plus two differences, one of which leads from a bad individual to a good one. Some
 children jump in a single variable instead, which keeps a run from ending at the first ledge.
 
+Runs race as in successive halving (Jamieson and Talwalkar, 2016): at each of three gates, a run
+ends if it is behind most of those that came there before it.
+
 Late in the budget most runs are hops, as in monotonic basin hopping: a smaller population starts
 close to the best point, with only some variables spread over their whole range.
 """
 
 import math
+from statistics import median_high
 
 import numpy as np
 
@@ -22,7 +26,9 @@ _TURNOVERS = 85
 """A run's evaluations for each individual that it starts with."""
 _FEWEST_CHILDREN, _FEWEST_INDIVIDUALS, _LAST_SHARE = 12, 12, 0.3
 _CR, _JUMPING = 0.9, 0.2
-_HEAD_START, _TRIAL_RUNS = 0.3, 2
+_GATES = (0.3, 0.5, 0.7)
+"""Shares of a run's evaluations."""
+_HEAD_START, _TRIAL_RUNS = 0.3, 3
 """The other solvers have this share of the budget first. Then it has these runs to beat them."""
 _AMPLE = 3500
 """Among reals alone, it gets its full share only with so many evaluations for each."""
@@ -39,7 +45,10 @@ _WAITING, _BEHIND, _LEAST_NOVELTY = 0.003, 0.03, 0.03
 
 class ShortRuns(Solver):
     name = "short_runs"
-    saved = ("genes", "keys", "children", "size", "progress", "hop", "results", "novel", "won")
+    saved = (
+        *("genes", "keys", "children", "size", "progress", "hop"),
+        *("at_gates", "results", "novel", "won"),
+    )
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -49,6 +58,8 @@ class ShortRuns(Solver):
         self.size, self.progress = 0, 0.0
         """The run's first population, and the share of its evaluations that it has spent."""
         self.hop = False
+        self.at_gates: list[list[float]] = [[] for _ in 2 * _GATES]
+        """The latest runs' best keys at each gate, and after those the hops'."""
         self.results: list[Vector] = []
         self.novel: list[bool] = []
         """Where the latest runs that were no hops ended, and whether in a new basin."""
@@ -76,20 +87,29 @@ class ShortRuns(Solver):
         self.children = moved
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
+        before = self.progress
         self.progress += len(scores) / (_TURNOVERS * self.size)
         # One individual for each key, or copies of a point of whole variables would take over.
         keys, rows = np.unique(np.append(scores[:, KEY], self.keys), return_index=True)
         size = round(self.size * (1 - (1 - _LAST_SHARE) * min(self.progress, 1.0)))
         self.genes, self.keys = np.vstack((self.children, self.genes))[rows[:size]], keys[:size]
-        if keys[0] <= self.context.best_key:
+        if leads := keys[0] <= self.context.best_key:
             self.won = [self.context.best]
-        if self.progress >= 1:
+        if (self._loses_race(before) and not leads) or self.progress >= 1:
             if not self.hop:
                 new = not _near(self.genes[0], self.results, _SAME_BASIN)
                 self.novel = [*self.novel, new][-_REMEMBERED:]
                 self.results = [*self.results, self.genes[0].copy()][-_REMEMBERED:]
             self.genes, self.keys = self.genes[:0], self.keys[:0]
         return True
+
+    def _loses_race(self, before: float) -> bool:
+        for number, gate in enumerate(_GATES, self.hop * len(_GATES)):
+            if before < gate <= self.progress:
+                key, earlier = self.keys.item(0), self.at_gates[number]
+                self.at_gates[number] = [*earlier, key][-_REMEMBERED:]
+                return bool(earlier) and key > median_high(earlier)
+        return False
 
     def _first_population(self) -> Matrix:
         context, n, stream = self.context, self.context.dimension, self.stream

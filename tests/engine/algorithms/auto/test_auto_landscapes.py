@@ -1,5 +1,7 @@
 """`auto` on the kinds of landscape that defeat a plain restart of any one solver."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -144,6 +146,15 @@ def short_runs_after(objective, runs, seed):
         solver.tell(scores, Outcomes(scores[:, 0]))
         context.spent += len(scores)
     return solver
+
+
+def test_short_runs_that_are_behind_the_earlier_ones_end_early():
+    def spent(drift):
+        rounds = itertools.count()
+        return short_runs_after(lambda x: x.sum(axis=1) + drift * next(rounds), 3, 0).context.spent
+
+    # Where values only rise, each later run loses at the first gate: 1 + 0.3 + 0.3 of 3 runs.
+    assert spent(10) / spent(-10) == pytest.approx(1.6 / 3, abs=0.01)
 
 
 def test_short_runs_keep_their_share_only_where_they_end_in_different_basins():
