@@ -87,13 +87,11 @@ class Member(Stateful):
                 self.twin.streak = _STREAK_STEPS
         if key >= self.best_key or (self.settings.from_best and not leads):
             return
-        known = leads and any(other.in_basin(point) for other in members if other is not self)
-        if known and self.settings.from_best:
+        others = (other for other in members if other is not self)
+        if self.settings.from_best and any(other.in_basin(point) for other in others):
             return
         if not self.in_basin(point):
             self.idle = 0
-            for other in members if leads and not known else ():
-                other.idle //= 1 + other.settings.hops
         self.best_key, self.best = key, point.copy()
 
     def in_basin(self, point: Vector) -> bool:

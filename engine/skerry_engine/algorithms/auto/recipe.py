@@ -26,13 +26,11 @@ class Settings:
     from_best: bool = False
     """It starts from the best point, so only a better basin counts as its own. Without this, it
     would take the credit for what others found."""
-    hops: bool = False
-    """It searches around the best point, so a new best basin restores some of its patience."""
     streaks: bool = True
     """Any new best point boosts its share for some steps. That lets a descent finish quickly."""
 
 
-_hopping = partial(Settings, from_best=True, hops=True, least_merit=0.5)
+_hopping = partial(Settings, from_best=True, least_merit=0.5)
 _lines = partial(Settings, from_best=True, streaks=False)
 
 _NUMERIC = {
@@ -40,6 +38,7 @@ _NUMERIC = {
     ("trust_region", "model"): Settings(weight=3, patience=35, streaks=False),
     # Separable functions, and thousands of variables.
     ("coordinate", "stepped"): _lines(weight=20, patience=30),
+    ("coordinate", "whole"): _lines(weight=12, patience=4),
     ("coordinate", "sqp"): _lines(weight=2, delay=10, patience=60),
     ("coordinate", "model"): _lines(weight=8, delay=3, patience=8),
     ("coordinate", "any"): _lines(weight=2, patience=60),
