@@ -1,5 +1,10 @@
 """A verdict on a search that one lucky seed cannot give."""
 
+from functools import wraps
+from unittest.mock import patch
+
+from tests.support.trials import Trial
+
 _SUCCESSES, _MISSES = 5, 2
 
 
@@ -10,3 +15,25 @@ def nearly_always(succeeds):
     while results.count(True) < _SUCCESSES and results.count(False) < _MISSES:
         results.append(bool(succeeds(len(results))))
     return results.count(True) == _SUCCESSES
+
+
+def on_most_seeds(test):
+    """Repeat a test with other seeds for its trials. It must pass `nearly_always`."""
+
+    @wraps(test)
+    def repeated(*arguments, **fixtures):
+        failures = []
+
+        def passes(seed):
+            try:
+                with patch.object(Trial, "seed", seed):
+                    test(*arguments, **fixtures)
+            except AssertionError as failure:
+                failures.append(failure)
+                return False
+            return True
+
+        if not nearly_always(passes):
+            raise failures[-1]
+
+    return repeated

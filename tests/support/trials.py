@@ -111,8 +111,11 @@ PROBLEMS = {
 class Trial:
     """Run 0 of a spec. Each way of driving it returns the trial, finished."""
 
+    seed = 0
+    """Of a spec that names none."""
+
     def __init__(self, raw, objective=None, known=None):
-        self.spec = parse_spec({"seed": 0} | raw)
+        self.spec = parse_spec({"seed": self.seed} | raw)
         self.problem = build_problem(self.spec.problem)
         self.objective = objective or self.problem.evaluate
         self.problem.evaluate = self._evaluate

@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 
 from skerry_engine.core.outcomes import Outcomes
 from tests.support.landscapes import reaches
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import INTEGER, Trial, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -107,6 +108,7 @@ def test_an_equality_is_met_where_the_objective_has_no_gradient():
     assert reaches(problem, stairs, 6000, 0)
 
 
+@on_most_seeds
 def test_a_function_with_residuals_is_fitted_by_least_squares():
     times = np.linspace(0, 5, 30)
 

@@ -11,6 +11,7 @@ from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.space import Space
 from skerry_engine.spec import SpecError, parse_spec
 from tests.support.landscapes import ellipsoid, reals, solved
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import Trial, external
 
 
@@ -21,6 +22,12 @@ def test_learns_a_rotated_ill_conditioned_shape_which_a_diagonal_cannot():
     assert diagonal["value"] > 1e-3
 
 
+@on_most_seeds
+def test_learns_such_a_shape_from_any_start():
+    assert solved(reals(6), ellipsoid(6), "cmaes", 6000, target=1e-9)["stop_reason"] == "target"
+
+
+@on_most_seeds
 def test_learns_the_scales_of_many_variables_with_a_diagonal():
     spec = parse_spec({"problem": reals(101), "algorithm": "cmaes"})
     assert spec.algorithm.diagonal
@@ -42,6 +49,7 @@ def test_bad_samples_weigh_negatively_but_cannot_make_a_variance_negative(n, pop
     assert negative < 0 <= parameters.decay + n * parameters.c_mu * negative + 1e-12
 
 
+@on_most_seeds
 def test_reaches_a_corner_exactly():
     result = solved(reals(3), lambda x: Outcomes(x @ [1.0, -1.0, 1.0]), "cmaes", 2000)
     assert result["x"] == {"x": [-3, 5, -3]}
@@ -65,6 +73,7 @@ def test_the_margin_leaves_every_neighbouring_value_its_chance():
     np.testing.assert_allclose([above[0], below[1], above[1], below[2]], [0.02, 0.01, 0.01, 0.02])
 
 
+@on_most_seeds
 def test_whole_variables_keep_moving_while_the_reals_converge():
     whole = {"name": "n", "type": "integer", "min": -9, "max": 20, "size": 3}
     spec = {"problem": external(whole, *reals(3)["variables"]), "algorithm": "cmaes"}

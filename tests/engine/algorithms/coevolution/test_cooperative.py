@@ -3,6 +3,7 @@ import pytest
 
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.spec import SpecError
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import CONSTANT, Trial, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -117,6 +118,7 @@ def test_each_species_has_a_curve_of_its_best_values_in_the_users_sign():
             assert best >= values[own][2:].max()
 
 
+@on_most_seeds
 def test_solves_every_group_and_the_single_variables():
     assert trial(in_groups((1e4, 1, 1e-2, 1)), 12_000).straight().result["value"] < 1e-8
 

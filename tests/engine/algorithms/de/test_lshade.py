@@ -5,6 +5,7 @@ import pytest
 
 from skerry_engine.spec import SpecError, parse_spec
 from tests.support.landscapes import ellipsoid, rastrigin, reals, solved
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import Trial
 
 
@@ -15,6 +16,7 @@ def test_the_population_shrinks_in_step_with_the_budget():
     assert sizes[-1] == 4
 
 
+@on_most_seeds
 def test_crosses_many_variables_where_they_interact_and_few_where_they_do_not():
     def rate(objective):
         spec = {"problem": reals(10), "algorithm": "lshade", "stop": {"generations": 120}}
@@ -24,6 +26,7 @@ def test_crosses_many_variables_where_they_interact_and_few_where_they_do_not():
     assert rate(ellipsoid(10)) > rate(rastrigin) + 0.25
 
 
+@on_most_seeds
 def test_solves_a_function_with_many_optima():
     assert solved(reals(4), rastrigin, "lshade", 15_000)["value"] < 1e-8
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from skerry_engine.core.outcomes import Outcomes
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import Trial, assert_same, external
 
 REALS = {"name": "x", "min": -5, "max": 5, "size": 8}
@@ -28,16 +29,19 @@ def ends(done):
 
 
 @pytest.mark.parametrize("variable", [REALS, REALS | {"type": "integer"}])
+@on_most_seeds
 def test_reaches_the_best_of_each_objective(variable):
     assert ends(trial(variable, bowls, 3000).straight()).max() < 1e-6
 
 
+@on_most_seeds
 def test_reaches_them_on_an_equality():
     nearest = (CENTRES[:3].sum(axis=1) - 1) ** 2 / 8
     done = trial(REALS, bowls_on_a_plane, 3000, equalities=1).straight()
     assert ends(done) == pytest.approx(nearest, abs=1e-4)
 
 
+@on_most_seeds
 def test_reaches_them_with_answers_out_of_order():
     done = trial(REALS, lambda x: bowls(x, 2), 1200, 2, schedule="async").out_of_order(4)
     assert ends(done).max() < 1e-4

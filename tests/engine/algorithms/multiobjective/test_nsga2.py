@@ -5,6 +5,7 @@ import pytest
 from skerry_engine.algorithms.multiobjective.nsga2 import survivors
 from skerry_engine.core.outcomes import Outcomes
 from skerry_engine.core.scores import score
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import REAL, Trial, external
 
 
@@ -19,6 +20,7 @@ def front(trial):
 
 
 @pytest.mark.parametrize(("name", "least"), [("zdt1", 0.870), ("zdt2", 0.537), ("zdt3", 1.328)])
+@on_most_seeds
 def test_a_front_is_reached_and_spread(name, least):
     trial = benchmark(name, 25_000, problem={"reference": [1.1, 1.1]})
     assert trial.result["x"] is None

@@ -4,6 +4,7 @@ import pytest
 from skerry_engine.algorithms.multiobjective.directions import reference_directions
 from skerry_engine.algorithms.multiobjective.nsga3 import Niching
 from skerry_engine.core.stream import Stream
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import Trial
 
 
@@ -23,6 +24,7 @@ def test_empty_directions_get_their_nearest_points_first():
         assert Niching(2, 3, Stream(seed)).choose([first, last], 1).tolist() == [2]
 
 
+@on_most_seeds
 def test_the_population_settles_on_the_directions_whatever_the_units():
     problem = {"type": "benchmark", "name": "dtlz2", "dimension": 5}
     spec = {"problem": problem, "algorithm": {"type": "nsga3", "population": 15}}

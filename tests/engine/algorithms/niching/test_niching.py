@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from skerry_engine.algorithms.niching.valleys import nearest_better
 from skerry_engine.core.archive import Evaluated
 from skerry_engine.core.outcomes import Outcomes
+from tests.support.seeds import on_most_seeds
 from tests.support.trials import INTEGER, REAL, Trial, assert_same, external
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -36,6 +37,7 @@ PLANE = REAL | {"size": 2}
 
 
 @pytest.mark.parametrize(("name", "evaluations"), [("himmelblau", 4000), ("m2", 3000)])
+@on_most_seeds
 def test_lists_every_global_and_local_optimum_once_and_the_best_first(name, evaluations):
     trial = niching({"type": "benchmark", "name": name}, evaluations).straight()
     assert_lists(trial, trial.problem.outline.optima, 1e-4)
@@ -61,11 +63,13 @@ def test_tells_apart_optima_that_lie_close_together():
     assert_lists(trial, [[-0.01], [0.01]], 1e-5)
 
 
+@on_most_seeds
 def test_one_curved_valley_has_one_optimum():
     problem = {"type": "benchmark", "name": "rosenbrock", "dimension": 2}
     assert_lists(niching(problem, 6000).straight(), [[1, 1]], 1e-3)
 
 
+@on_most_seeds
 def test_finds_the_optima_on_a_constraint_among_whole_numbers():
     def outside(points):
         return Outcomes(wells(points).values, 2.5 - np.abs(points[:, :1]))
@@ -74,6 +78,7 @@ def test_finds_the_optima_on_a_constraint_among_whole_numbers():
     assert_lists(niching(problem, 8000, outside).straight(), np.multiply(CORNERS, [1.25, 1]), 1e-3)
 
 
+@on_most_seeds
 def test_searches_a_basin_that_only_its_known_values_show():
     def pitted(points):
         return Outcomes(np.minimum(wells(points).values, 1e7 * np.square(points - 4).sum(1) - 1))
