@@ -19,16 +19,16 @@ from skerry_engine.algorithms.auto.recipe import Recipe, Settings
 
 PARTS = {
     "trust_region": ["short"],
-    "coordinate": ["long"],
+    "coordinate": ["separable"],
     "cooperative": ["groups"],
-    "local_nearby": ["long"],
-    "local_redrawn": ["long", "fits"],
+    "local_nearby": ["valleys"],
+    "local_redrawn": ["layouts", "deceptive"],
     "local_branches": ["branches"],
-    "local_random": ["long", "fits"],
-    "annealing": ["integers", "orders"],
+    "local_random": ["peaks", "fits"],
+    "annealing": ["orders"],
     "additive": ["tables"],
     "swaps": ["subsets"],
-    "cmaes_small": ["long"],
+    "cmaes_small": ["kinks"],
     "cmaes_large": ["trends"],
     "short_runs": ["narrow", "integers"],
     "pyramid": ["bits"],
@@ -39,11 +39,10 @@ PARTS = {
     "restoration": ["equalities"],
     "ends": ["ends"],
     "delay": ["short"],
-    "patience": ["long"],
-    "least_merit": ["long"],
-    "from_best": ["long"],
-    "hops": ["long"],
-    "streaks": ["short"],
+    "patience": ["trends"],
+    "least_merit": ["trends"],
+    "from_best": ["trends"],
+    "streaks": ["valleys"],
 }
 """The kinds of problem on which each part should show."""
 

@@ -8,14 +8,15 @@ functions on both sides.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Any
 
 import ioh
 import numpy as np
 from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
+from scipy.spatial.distance import pdist
 
-from benchmarks import awkward, bbob, constraints, flow_shops, gtop
+from benchmarks import awkward, bbob, flow_shops, gtop
 from benchmarks.nist_models import jobs
 from benchmarks.solving import solve
 from skerry_engine.algorithms.auto.recipe import Recipe
@@ -78,29 +79,10 @@ def functions(size: int, whole: int, budget: int, seed: int) -> Iterator[Case]:
         yield Case(_external(*(p for p in parts if p["size"])), evaluate, budget, problem.optimum.y)
 
 
-def trends(seed: int) -> Iterator[Case]:
-    """BBOB's functions with a trend under many optima, with time for large populations."""
-    yield from islice(functions(10, 0, 60_000, seed), 14, 19)
-
-
-def constrained(seed: int) -> Iterator[Case]:
-    """CEC 2006, with targets in units of the optimum's size."""
-    for make in _half([*constraints.SUITE.values()], seed):
-        task = make()
-
-        def evaluate(points: Matrix, task: constraints.Task = task) -> Outcomes:
-            parts = np.hsplit(np.array([*map(task.fitness, points)]), [1, 1 + task.equalities])
-            equalities, limits = (part.copy() if part.size else None for part in parts[1:])
-            return Outcomes(parts[0].ravel(), limits, equalities=equalities)
-
-        variable = {
-            "name": "x",
-            "min": task.bounds[:, 0].tolist(),
-            "max": task.bounds[:, 1].tolist(),
-        }
-        counts = {"constraints": task.inequalities, "equalities": task.equalities}
-        problem = _external(variable, tolerance=1e-4, **counts)
-        yield Case(problem, evaluate, 10_000, task.optimum, abs(task.optimum))
+def some(numbers: Sequence[int], size: int, budget: int, seed: int) -> Iterator[Case]:
+    """Those of BBOB's functions."""
+    every = [*functions(size, 0, budget, seed)]
+    yield from (every[number - 1] for number in numbers)
 
 
 def equalities(seed: int) -> Iterator[Case]:
@@ -113,6 +95,19 @@ def equalities(seed: int) -> Iterator[Case]:
             return Outcomes(np.array(f(points.tolist())), equalities=misses)
 
         yield Case(_external(_vector(4, -5, 5), equalities=1), evaluate, 4000, problem.optimum.y)
+
+
+def layouts(seed: int) -> Iterator[Case]:
+    """Points in a square, as far apart as possible. The optima are those of circle packings."""
+    widest = {15: 0.341081377402, 17: 0.306153985300, 18: 0.300462606289, 19: 0.289541991995}
+    for count in _half([*widest], seed):
+
+        def evaluate(points: Matrix) -> Outcomes:
+            gaps = np.array([pdist(row[1:].reshape(-1, 2)) for row in points])
+            return Outcomes(-points[:, 0], points[:, :1] - gaps)
+
+        problem = _external(_vector(2 * count + 1, 0, 1), constraints=count * (count - 1) // 2)
+        yield Case(problem, evaluate, 15_000, -widest[count])
 
 
 def fits(folder: str, seed: int) -> Iterator[Case]:
@@ -273,12 +268,15 @@ def ends(seed: int) -> Iterator[Case]:
 def kinds(folder: str) -> dict[str, Callable[[int], Iterator[Case]]]:
     """`folder` has NIST's files."""
     wide = [name for name in awkward.TASKS if name.startswith(("wide", "unlike", "decades"))]
-    own = constrained, equalities, narrow, groups, bits, blocks, tables, orders, subsets, ends
+    own = equalities, layouts, narrow, groups, bits, blocks, tables, orders, subsets, ends
     return {
         "short": partial(functions, 10, 0, 1000),
-        "long": partial(functions, 5, 0, 20_000),
-        "trends": trends,
-        "mixed": partial(functions, 8, 4, 5000),
+        "separable": partial(some, [2, 3, 4], 20, 4000),
+        "valleys": partial(some, [8, 9, 10, 12], 40, 10_000),
+        "kinks": partial(some, [7, 13, 17, 23], 10, 10_000),
+        "trends": partial(some, [15, 16, 17, 18, 19], 10, 60_000),
+        "deceptive": partial(some, [4, 20], 5, 10_000),
+        "peaks": partial(some, [20, 21, 22], 8, 20_000),
         "integers": partial(functions, 8, 8, 3000),
         "fits": partial(fits, folder),
         "branches": partial(_of_tasks, ["switched_plants", "switched_terms", "branches"]),
