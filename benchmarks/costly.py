@@ -2,6 +2,7 @@
 
 The objective sleeps for a log-normal time (median 1 s, sigma 1) and notes its own start, end and
 value, so that every contender is measured alike. Each has 16 processes or threads that evaluate.
+Optuna's GP takes part only if PyTorch is installed.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -133,8 +135,9 @@ def main() -> None:
             "`async` on workers": partial(on_workers, stack, {"schedule": "async"}, budget),
             "`async` by ask and tell": partial(by_ask_and_tell, stack, budget),
             "Optuna TPE": partial(with_optuna, "TPE", budget),
-            "Optuna GP": partial(with_optuna, "GP", budget),
         }
+        if find_spec("torch"):
+            contenders["Optuna GP"] = partial(with_optuna, "GP", budget)
         # Each worker imports the objective before anything is timed.
         on_workers(stack, {"schedule": "async"}, 2 * WORKERS, f"{folder}/warm", 0)
 
