@@ -22,7 +22,7 @@ from tests.released.restoring import restore
 from tests.support.paid import told
 from tests.support.working import change, squares
 
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 # Also written by 0.1.0: a Python job and two external ones, each with evaluations that failed.
 WITH_FAILURES = "failures-0.1.0"
 
