@@ -176,11 +176,11 @@ def resume(
         if not job.runs_left:
             notices.add(connection, job.number, Status.SUCCEEDED)
         clocks.postpone(connection, job, halted)
-        return connection.execute(
-            update(work)
-            .where(work.c.job == job.number, work.c.state == State.READY)
-            .values(deaths=0, ready_at=job.now)
-        ).rowcount
+        own = update(work).where(work.c.job == job.number)
+        # Leased work counts too, as its worker may have died before the resume.
+        connection.execute(own.where(work.c.deaths > 0).values(deaths=0))
+        ready = own.where(work.c.state == State.READY).values(ready_at=job.now)
+        return connection.execute(ready).rowcount
 
 
 def delete(database: Database, job_id: str) -> None:

@@ -123,5 +123,8 @@ def _expire(database: Database, which: ColumnElement[bool]) -> int:
             )
             # In a transaction of its own, since a job must be locked before its work.
             with suppress(NotFoundError), database.write() as connection:
-                fail_job(connection, lock_job(connection, ids[job]), {"message": message})
+                locked = lock_job(connection, ids[job])
+                deadly = exists().where(work.c.job == job, work.c.deaths >= MOST_DEATHS)
+                if connection.scalar(select(deadly)):  # unless a resume has cleared the count
+                    fail_job(connection, locked, {"message": message})
     return len(rows)

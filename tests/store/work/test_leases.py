@@ -122,6 +122,34 @@ def test_work_that_dies_ten_times_in_a_row_fails_its_own_job(database):
     assert job_views.get(database, poison).status == "running"
 
 
+def test_a_resume_clears_the_deaths_of_work_that_a_dead_worker_still_holds(database):
+    job = submit(database, runs=2)
+    change(database, work, work.c.run >= 0, deaths=sweeping.MOST_DEATHS - 1)
+    leases.claim(database, claimant("first:a"))
+    leases.claim(database, claimant("second:b"))
+    sweeping.bury(database, ":a")
+    assert job_views.get(database, job).status == "failed"
+    lifecycle.resume(database, job)
+    assert sweeping.bury(database, ":b") == 1
+    assert job_views.get(database, job).status == "running"
+
+
+def test_a_resume_between_counting_a_death_and_failing_the_job_stands(database, caplog):
+    job = submit(database)
+    change(database, work, work.c.run == 0, deaths=sweeping.MOST_DEATHS - 1)
+    leases.claim(database, claimant())
+
+    def resume_meanwhile(record):
+        lifecycle.pause(database, job)
+        lifecycle.resume(database, job)
+        return True
+
+    with caplog.filtering(SimpleNamespace(filter=resume_meanwhile)):
+        let_leases_expire(database)
+    assert "lease expired" in caplog.text
+    assert job_views.get(database, job).status == "running"
+
+
 def test_capacity_counts_live_workers_that_have_nothing_to_do(database):
     for name in "abcde":
         heartbeat.beat(database, claimant(name))
