@@ -1,5 +1,6 @@
 """A verdict on a search that one lucky seed cannot give."""
 
+import traceback
 from functools import wraps
 from unittest.mock import patch
 
@@ -18,22 +19,21 @@ def nearly_always(succeeds):
 
 
 def on_most_seeds(test):
-    """Repeat a test with other seeds for its trials. It must pass `nearly_always`."""
+    """Repeat a test with other seeds for its trials. Only one of those may miss."""
 
     @wraps(test)
     def repeated(*arguments, **fixtures):
-        failures = []
-
         def passes(seed):
             try:
                 with patch.object(Trial, "seed", seed):
                     test(*arguments, **fixtures)
-            except AssertionError as failure:
-                failures.append(failure)
+            except AssertionError:
+                if seed == Trial.seed:
+                    raise
+                traceback.print_exc()
                 return False
             return True
 
-        if not nearly_always(passes):
-            raise failures[-1]
+        assert nearly_always(passes)
 
     return repeated
