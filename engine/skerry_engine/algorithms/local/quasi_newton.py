@@ -35,10 +35,10 @@ class QuasiNewton(LocalSearch):
 
     def tell(self, scores: Matrix, outcomes: Outcomes) -> bool:
         complete = super().tell(scores, outcomes)
-        # Hops run beside the search from the best point, and seldom all end in the same step.
-        follows_kink = self.iterations.all() or self.iterations[self.hop_lengths == 0].any()
-        if complete and self.starts.polishes and not follows_kink:
-            self.context.kinked = False
+        if complete and self.starts.polishes and self.context.kinked:
+            # Hops run beside the search from the best point, and seldom all end in the same step.
+            follows_kink = self.iterations.all() or self.iterations[self.hop_lengths == 0].any()
+            self.context.kinked = bool(follows_kink)
         return complete
 
     def probe_lengths(self) -> Matrix:
