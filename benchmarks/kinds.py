@@ -69,20 +69,16 @@ def _half(problems: Sequence[Any], seed: int) -> Sequence[Any]:
     return problems[seed >= FIRST_PUBLISHED_SEED :: 2]
 
 
-def functions(size: int, whole: int, budget: int, seed: int) -> Iterator[Case]:
+def functions(
+    size: int, whole: int, budget: int, seed: int, numbers: Sequence[int] = range(1, 25)
+) -> Iterator[Case]:
     """BBOB, of whose variables some lie on a grid of 17 values through the optimum."""
-    for number in range(1, 25):
+    for number in numbers:
         problem = ioh.get_problem(number, seed, size)
         offsets = np.where(np.arange(size) < whole, (problem.optimum.x + 0.25) % 0.5 - 0.25, 0.0)
         parts = _vector(whole, -8, 8, "integer", "k"), _vector(size - whole, -10, 10)
         evaluate = _values(lambda x, f=problem, offsets=offsets: f((x / 2 + offsets).tolist()))
         yield Case(_external(*(p for p in parts if p["size"])), evaluate, budget, problem.optimum.y)
-
-
-def some(numbers: Sequence[int], size: int, budget: int, seed: int) -> Iterator[Case]:
-    """Those of BBOB's functions."""
-    every = [*functions(size, 0, budget, seed)]
-    yield from (every[number - 1] for number in numbers)
 
 
 def equalities(seed: int) -> Iterator[Case]:
@@ -271,12 +267,12 @@ def kinds(folder: str) -> dict[str, Callable[[int], Iterator[Case]]]:
     own = equalities, layouts, narrow, groups, bits, blocks, tables, orders, subsets, ends
     return {
         "short": partial(functions, 10, 0, 1000),
-        "separable": partial(some, [2, 3, 4], 20, 4000),
-        "valleys": partial(some, [8, 9, 10, 12], 40, 10_000),
-        "kinks": partial(some, [7, 13, 17, 23], 10, 10_000),
-        "trends": partial(some, [15, 16, 17, 18, 19], 10, 60_000),
-        "deceptive": partial(some, [4, 20], 5, 10_000),
-        "peaks": partial(some, [20, 21, 22], 8, 20_000),
+        "separable": partial(functions, 20, 0, 4000, numbers=[2, 3, 4]),
+        "valleys": partial(functions, 40, 0, 10_000, numbers=[8, 9, 10, 12]),
+        "kinks": partial(functions, 10, 0, 10_000, numbers=[7, 13, 17, 23]),
+        "trends": partial(functions, 10, 0, 60_000, numbers=[15, 16, 17, 18, 19]),
+        "deceptive": partial(functions, 5, 0, 10_000, numbers=[4, 20]),
+        "peaks": partial(functions, 8, 0, 20_000, numbers=[20, 21, 22]),
         "integers": partial(functions, 8, 8, 3000),
         "fits": partial(fits, folder),
         "branches": partial(_of_tasks, ["switched_plants", "switched_terms", "branches"]),
